@@ -1,0 +1,32 @@
+/* Options that many commands have, and what they open. */
+#pragma once
+
+#include "cli/command.h"
+
+#pragma GCC visibility push(default)
+
+/* --bus, --as, --policy, --token-file, --tls-ca, --reconnect */
+extern const struct cli_option cli_bus_options[];
+
+/* Makes the bus that those name, for a caller with more options to set; and also connects it. */
+int cli_new_bus(const struct cli_arguments *arguments, tev_bus **bus);
+int cli_open_bus(const struct cli_arguments *arguments, unsigned flags, tev_bus **bus);
+
+/* --input, --regex, --each */
+extern const struct cli_option cli_input_options[];
+
+/* Opens a file ("-" is standard input) as those say. The caller closes `fd`, which may be -1. */
+int cli_open_input(const struct cli_arguments *arguments, const char *path, int *fd,
+		   tev_input **input);
+
+/* --output, --format */
+extern const struct cli_option cli_output_options[];
+
+/* Standard output as those say: by default text on a terminal, and JSON anywhere else. */
+int cli_open_output(const struct cli_arguments *arguments, tev_output **output);
+
+/* --output text|json, for commands that print a report. Text is the default. */
+extern const struct cli_option cli_report_options[];
+bool cli_wants_json(const struct cli_arguments *arguments);
+
+#pragma GCC visibility pop

@@ -1,0 +1,61 @@
+AC_PREREQ([2.69])
+AC_INIT([tev], [1.0.0])
+AC_CONFIG_SRCDIR([lib/tev.h])
+AC_CONFIG_AUX_DIR([build-aux/autotools])
+AC_CONFIG_MACRO_DIR([m4])
+AC_CONFIG_HEADERS([config.h])
+AM_INIT_AUTOMAKE([1.16 foreign subdir-objects tar-pax -Wall -Wno-portability])
+AM_SILENT_RULES([yes])
+
+AC_USE_SYSTEM_EXTENSIONS
+AC_SYS_LARGEFILE
+AC_PROG_CC
+AM_PROG_AR
+AC_PROG_LN_S
+LT_INIT([disable-static pic-only])
+PKG_PROG_PKG_CONFIG
+PKG_INSTALLDIR
+
+# Only their headers are needed to build: the first two load on first use, the third is inlined.
+PKG_CHECK_MODULES([YAML], [yaml-0.1])
+PKG_CHECK_MODULES([PCRE2], [libpcre2-8])
+AC_CHECK_HEADER([xxhash.h], [], [AC_MSG_ERROR([xxhash.h is missing: install libxxhash-dev])])
+
+# TEV_MODULE(name, PREFIX, packages, description): built if its libraries are there.
+AC_DEFUN([TEV_MODULE], [
+	AC_ARG_ENABLE([$1], [AS_HELP_STRING([--disable-$1], [do not build $4])],
+		[], [enable_$1=auto])
+	AS_IF([test "$enable_$1" != no], [PKG_CHECK_MODULES([$2], [$3], [enable_$1=yes], [
+		AS_IF([test "$enable_$1" = yes], [AC_MSG_ERROR([$4 needs $3])])
+		enable_$1=no])])
+	AM_CONDITIONAL([ENABLE_$2], [test "$enable_$1" = yes])
+])
+TEV_MODULE([tls], [TLS], [libssl libcrypto], [the client for tevs:// buses])
+TEV_MODULE([serve], [SERVE], [libevent_core libevent_openssl libssl libcrypto], [tev serve])
+TEV_MODULE([nats], [NATS], [libnats], [the NATS JetStream bus])
+TEV_MODULE([shell], [READLINE], [readline], [tev shell])
+
+PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes], [have_cmocka=no])
+AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])
+AC_PATH_PROG([SCDOC], [scdoc])
+AM_CONDITIONAL([HAVE_SCDOC], [test -n "$SCDOC"])
+
+AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [make warnings errors])])
+AS_IF([test "$enable_werror" = yes], [WERROR_CFLAGS=-Werror])
+AC_SUBST([WERROR_CFLAGS])
+
+AC_ARG_ENABLE([sanitizers], [AS_HELP_STRING([--enable-sanitizers@<:@=LIST@:>@],
+	[build with sanitizers (default: address,undefined)])], [], [enable_sanitizers=no])
+AS_IF([test "$enable_sanitizers" = yes], [enable_sanitizers=address,undefined])
+AS_IF([test "$enable_sanitizers" != no],
+	[SANITIZER_CFLAGS="-fsanitize=$enable_sanitizers -fno-sanitize-recover=all -fno-omit-frame-pointer"])
+AC_SUBST([SANITIZER_CFLAGS])
+
+AC_CONFIG_FILES([Makefile lib/tev.pc])
+AC_OUTPUT
+
+AC_MSG_NOTICE([tev $PACKAGE_VERSION in $prefix
+	modules:      tls=$enable_tls serve=$enable_serve nats=$enable_nats shell=$enable_shell
+	manual pages: ${SCDOC:-no (needs scdoc)}
+	unit tests:   $have_cmocka
+	sanitizers:   $enable_sanitizers])

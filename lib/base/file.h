@@ -1,0 +1,42 @@
+/*
+ * Files and descriptors. These return a negative errno without recording an error, and leave errno
+ * set, because only the caller knows what the file means: `return fail_errno("cannot read %s", …)`.
+ * All retry after EINTR.
+ */
+#pragma once
+
+#include <fcntl.h>
+#include <sys/types.h>
+
+#include "base/buffer.h"
+
+/* Moves a new descriptor above 2, where stray output cannot reach it. Passes a failure through. */
+int fd_above_standard(int fd);
+
+/* openat(), always close-on-exec and above 2. */
+int file_open(int directory, const char *path, int flags, mode_t mode);
+
+/* Appends all that is left, or stops with -EFBIG past `limit` bytes. */
+int file_read_fd(int fd, size_t limit, struct buffer *buffer);
+int file_read(int directory, const char *path, size_t limit, struct buffer *buffer);
+
+/* Reads `size` bytes, or fewer at the end of the file. Returns how many. */
+ssize_t file_read_at(int fd, void *bytes, size_t size, uint64_t position);
+
+/* Write everything or fail. file_write() waits if the descriptor is non-blocking. */
+int file_write(int fd, struct span bytes);
+int file_write_at(int fd, const void *bytes, size_t size, uint64_t position);
+
+/*
+ * Replaces a file in one step: a crash leaves the old or the new. The mode is exact, whatever the
+ * umask. With `durable`, the new one also survives a power cut.
+ */
+int file_replace(int directory, const char *path, struct span bytes, mode_t mode, bool durable);
+
+/* Makes a directory and its missing parents. */
+int directory_make(const char *path, mode_t mode);
+
+/* Calls `visit` for each entry but "." and "..", until it returns other than 0, and returns that.
+ */
+int directory_list(int directory, const char *path, int (*visit)(const char *name, void *userdata),
+		   void *userdata);

@@ -1,0 +1,22 @@
+/* Code that loads on first use, so that a one-shot publish does not pay for it. Never unloaded. */
+#pragma once
+
+#include <stddef.h>
+
+struct load_symbol {
+	const char *name;
+	size_t offset; /* of the function pointer to fill in */
+};
+
+/*
+ * Opens a shared library and fills a struct of function pointers; the list ends with a NULL name.
+ * `purpose` completes "… needs libyaml-0.so.2". Callers make sure that it runs once.
+ */
+int load_library(const char *soname, const char *purpose, const struct load_symbol *symbols,
+		 void *functions);
+
+/*
+ * Gives the address of a symbol in one of tev's own modules, NAME.so in $TEV_MODULE_DIR or else in
+ * the installed directory. -EOPNOTSUPP says which module is absent, and what for.
+ */
+int load_module(const char *name, const char *purpose, const char *symbol, void **address);

@@ -1,0 +1,25 @@
+/* UTF-8, and showing untrusted text to people. */
+#pragma once
+
+#include "base/buffer.h"
+
+#define UTF8_REPLACEMENT 0xFFFD
+
+/* Decodes the first character of a text that is not empty. Returns its size, or 0 if invalid. */
+size_t utf8_decode(struct span text, uint32_t *character);
+
+/* The size of the longest valid prefix. */
+size_t utf8_valid_size(struct span text);
+
+static inline bool utf8_is_valid(struct span text)
+{
+	return utf8_valid_size(text) == text.size;
+}
+
+/* Counts characters, taking the text to be valid. */
+size_t utf8_length(struct span text);
+
+void utf8_append(struct buffer *buffer, uint32_t character);
+
+/* Appends text with what could drive a terminal spelled out: \n, \x1b, \u202e, invalid bytes. */
+void utf8_append_printable(struct buffer *buffer, struct span text);

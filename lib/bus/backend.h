@@ -1,0 +1,355 @@
+/*
+ * What every kind of bus implements. All above this line of the library (publishers, readers,
+ * delivery, the server) is written once against it, and never asks which kind it has.
+ *
+ * Nothing here waits for an event or for a handler: those calls return -EAGAIN and offer a
+ * descriptor, so that one loop can drive many. The others take no longer than the storage or one
+ * round trip does, and give up after a bounded time.
+ *
+ * A backend's operations may be called from several threads at once. A cursor, a watch, and a
+ * participant together with its cursors belong to one thread at a time. An operation that a bus
+ * does not have is NULL: call through BACKEND_CALL(), which refuses it by name.
+ */
+#pragma once
+
+#include "base/error.h"
+#include "bus/batch.h"
+
+struct backend {
+	const struct backend_ops *ops;
+	const char *kind; /* "spool", "capture", "instance", "nats" */
+	unsigned qos;	  /* the TEV_QOS_ bits on offer */
+};
+
+struct bus_state {
+	struct uuid uuid; /* differs when a bus is deleted and made again */
+	uint64_t first;	  /* the lowest offset that may still be held */
+	uint64_t last;	  /* the highest given out, or 0 */
+	uint64_t event_size_max;
+
+	/* Only with `totals`, which may cost more. */
+	uint64_t events;
+	uint64_t bytes;
+	int64_t first_time; /* 0 without events */
+	int64_t last_time;
+
+	/* What the bus cannot promise, as sentences for `tev status`; ends with NULL, or is NULL.
+	 */
+	const char *const *caveats;
+};
+
+/* After -EAGAIN: try again when `fd` is readable (-1: there is none), or at the deadline. */
+struct wake {
+	int fd;
+	int64_t deadline;
+};
+
+/* Participants: those whose presence matters to others. Each stops counting when it dies. */
+
+enum role {
+	ROLE_HANDLER, /* events that its selector admits count as handled */
+	ROLE_MEMBER,  /* takes the work of the group that `name` names */
+	ROLE_SESSION, /* the publisher of the session that `name` names */
+};
+
+struct join_request {
+	enum role role;
+	const char *name;	      /* for a handler only a label, or NULL */
+	const char *origin;	      /* who it is, for people; NULL: $USER@host */
+	const tev_selector *selector; /* of a handler */
+
+	/* A handler that stops counting exactly where this one starts. It can still settle. */
+	struct participant *replaces;
+};
+
+enum outcome {
+	OUTCOME_DONE,
+	OUTCOME_FAILED,	 /* a group tries again, or writes a dead letter */
+	OUTCOME_BLOCKED, /* failed, and the handler gives up for good */
+	OUTCOME_GONE,	 /* only in a watch: it left or died before it finished */
+};
+
+/* What settling needs to know of an event, so that the event itself need not be kept. */
+struct receipt {
+	uint64_t offset;
+	char id[UUID_TEXT_SIZE];
+	unsigned attempt;
+	bool awaited;
+};
+
+struct receipt receipt_for(const tev_event *event);
+
+struct participant {
+	const struct participant_ops *ops;
+	uint64_t id;	/* random, and not 0 */
+	uint64_t start; /* a handler counts for the events after this offset */
+
+	/* What a watch calls it: its own id, or its group's. */
+	uint64_t handler_id;
+};
+
+struct participant_ops {
+	/*
+	 * Says how an event from its cursor ended. A member settles every event; a handler need
+	 * settle only those that failed or are awaited. The back end tells whoever waits, writes
+	 * the .tev/handler/… event or the dead letter (see notice.h), and schedules the retry. It
+	 * may hold back a member's OUTCOME_DONE until the cursor next claims work or waits, or
+	 * the member leaves.
+	 */
+	int (*settle)(struct participant *participant, const struct receipt *receipt,
+		      enum outcome outcome, const char *reason);
+
+	/* Frees it; close its cursors first. Unsettled work goes back, with no attempt counted. */
+	int (*leave)(struct participant *participant);
+};
+
+struct participant_info {
+	enum role role;
+	uint64_t id;
+	struct span name;
+	struct span origin;
+	struct span selector; /* of a handler, as JSON */
+	int64_t joined;
+};
+
+/* Reading */
+
+struct read_request {
+	const tev_selector *selector; /* outlives the cursor */
+
+	/* Offsets, inclusive. With `from` 0 it starts at the oldest, and has missed nothing. */
+	uint64_t from;
+	uint64_t to;
+
+	/* Times: since <= time < until. With event_time, `created` where an event has it. */
+	int64_t since;
+	int64_t until;
+	bool event_time;
+
+	bool reverse; /* newest first; never follows */
+	bool follow;  /* else it ends at the present. Following ends at `to`, never at `until` */
+
+	/*
+	 * Whose cursor this is, or NULL. For a handler, the back end itself settles the awaited
+	 * events that the selector admits but the request then drops. For a member, the cursor
+	 * gives claimed work and the fields above, but for `follow`, are ignored: without it, the
+	 * cursor ends when the group owes nothing.
+	 */
+	struct participant *participant;
+	unsigned claim; /* how many events a member may claim at once */
+};
+
+/* All history. */
+#define READ_REQUEST(of)        \
+	((struct read_request){ \
+		.selector = (of), .to = UINT64_MAX, .since = INT64_MIN, .until = INT64_MAX })
+
+/* Whether the event's time is in the request's range. */
+bool read_request_covers(const struct read_request *request, const tev_event *event);
+
+struct cursor {
+	const struct cursor_ops *ops;
+
+	/* Going forwards: every offset up to this one has been returned or passed over. */
+	uint64_t position;
+};
+
+struct cursor_ops {
+	/*
+	 * Points `event` at the next one, until the next call. Returns 1, 0 at the end, or -EAGAIN:
+	 * nothing has come, or a long search is pausing. It can go on after -EUCLEAN (damage was
+	 * skipped) and -EOVERFLOW (events were pruned unread), whose messages say which.
+	 */
+	int (*next)(struct cursor *cursor, tev_event *event);
+
+	/* Call after each -EAGAIN, before sleeping. The descriptor may differ between calls. */
+	int (*prepare_wait)(struct cursor *cursor, struct wake *wake);
+
+	void (*close)(struct cursor *cursor);
+};
+
+/* Watching an awaited event: one report for each handler and group that matched it. */
+
+struct watch_report {
+	uint64_t handler_id;
+	enum outcome outcome;
+	char name[128]; /* for people: its label or group, and origin */
+	char reason[256];
+};
+
+struct watch {
+	const struct watch_ops *ops;
+};
+
+struct watch_ops {
+	/* Stops waiting for this handler, if it is among them. */
+	void (*skip)(struct watch *watch, uint64_t handler_id);
+
+	/* Returns 1, 0 when all have reported, or -EAGAIN. */
+	int (*next)(struct watch *watch, struct watch_report *report);
+	int (*prepare_wait)(struct watch *watch, struct wake *wake);
+	void (*close)(struct watch *watch);
+};
+
+/* Groups. A name is one topic token (see group_name_check()), and never trusted as a path. */
+
+#define GROUP_FROM_NOW UINT64_MAX
+
+struct group_options {
+	unsigned retries;
+	int64_t backoff; /* before the first retry; doubles each time */
+	bool in_order;	 /* one event in flight, and none overtakes a retry */
+};
+
+struct group_request {
+	const char *name;
+	const char *owner;	      /* who makes it, for permissions; NULL: the bus's owner */
+	const tev_selector *selector; /* only what it admits is kept */
+	uint64_t from;		      /* a new group's first offset, 0 for the oldest */
+	struct group_options options;
+	bool update; /* replace the options of a group that exists */
+};
+
+struct group_info {
+	struct span name;
+	struct span owner;
+	struct span selector; /* as JSON */
+	uint64_t id;
+	struct group_options options;
+	uint64_t position; /* all up to here has been handed out, or is not the group's */
+	uint64_t members;
+	uint64_t in_flight;
+	uint64_t retrying;
+	uint64_t dead; /* dead letters that group_retry would queue again */
+	uint64_t lag;  /* only with `with_lag`: events not finished, of every kind above but dead */
+};
+
+/* Reports and upkeep */
+
+struct topic_info {
+	struct span topic;
+	uint64_t count;
+	uint64_t unhandled;
+	uint64_t last_offset;
+	int64_t last_time;
+};
+
+enum setting {
+	SETTING_RETENTION_AGE,	/* microseconds; 0 keeps everything */
+	SETTING_RETENTION_SIZE, /* bytes; 0 keeps everything */
+	SETTING_SEGMENT_SIZE,
+	SETTING_DEDUP_WINDOW,
+	SETTING_COUNT,
+};
+
+struct settings {
+	int64_t values[SETTING_COUNT];
+};
+
+struct prune_request {
+	int64_t before;	    /* INT64_MIN: not by time */
+	uint64_t keep_size; /* UINT64_MAX: not by size */
+	bool force;	    /* also what a group still owes */
+};
+
+struct prune_result {
+	uint64_t events;
+	uint64_t bytes;
+	char held_by[128]; /* the group that kept more from going, or "" */
+};
+
+struct verify_result {
+	uint64_t events; /* that are whole */
+	uint64_t faults;
+	uint64_t repaired; /* of those faults */
+};
+
+/* A visitor's argument lasts for the call. Returning other than 0 ends the listing with that. */
+typedef int (*participant_visitor)(const struct participant_info *info, void *userdata);
+typedef int (*group_visitor)(const struct group_info *info, void *userdata);
+typedef int (*topic_visitor)(const struct topic_info *info, void *userdata);
+typedef int (*text_visitor)(const char *text, void *userdata);
+
+struct backend_ops {
+	void (*close)(struct backend *backend);
+	int (*describe)(struct backend *backend, bool totals, struct bus_state *state);
+
+	/*
+	 * Appending has two steps, so that a publisher can fill its next batch while one is on its
+	 * way, and a server can let many share a sync. submit starts it; a deadline that passes
+	 * before it could start gives -EAGAIN with nothing done. If it succeeds, the batch is the
+	 * back end's until complete, which waits for the outcome, has returned. After a failure of
+	 * either, batch->confirmed is true. A publisher has one batch on its way at a time.
+	 */
+	int (*submit)(struct backend *backend, struct batch *batch, int64_t deadline);
+	int (*complete)(struct backend *backend, struct batch *batch);
+
+	int (*read)(struct backend *backend, const struct read_request *request,
+		    struct cursor **cursor);
+
+	/* Joining a group that does not exist is -ENOENT. Only the living are listed. */
+	int (*join)(struct backend *backend, const struct join_request *request,
+		    struct participant **participant);
+	int (*list_participants)(struct backend *backend, participant_visitor visit,
+				 void *userdata);
+
+	/*
+	 * A group counts as a handler from its creation, with or without members. group_create
+	 * returns 1 if it is new, 0 if it exists with the same selection, and else -EINVAL. The
+	 * others give -ENOENT for a name that is unknown.
+	 */
+	int (*group_create)(struct backend *backend, const struct group_request *request);
+	int (*group_delete)(struct backend *backend, const char *name);
+	int (*group_reset)(struct backend *backend, const char *name, uint64_t from);
+	int (*group_retry)(struct backend *backend, const char *name, uint64_t *queued);
+	int (*list_groups)(struct backend *backend, const char *name_or_null, bool with_lag,
+			   group_visitor visit, void *userdata);
+
+	/* The topics of the events held that the selector admits (NULL: all), in byte order. */
+	int (*list_topics)(struct backend *backend, const tev_selector *selector,
+			   topic_visitor visit, void *userdata);
+
+	/*
+	 * Small named documents: "policy", "type.NAME". A version is opaque, and 0 means that there
+	 * is none, which is no failure. put_document stores durably, only if the version is still
+	 * that, and else gives -ESTALE.
+	 */
+	int (*get_document)(struct backend *backend, const char *name, struct buffer *text,
+			    uint64_t *version);
+	int (*put_document)(struct backend *backend, const char *name, struct span text,
+			    uint64_t version);
+	int (*list_documents)(struct backend *backend, text_visitor visit, void *userdata);
+
+	int (*get_settings)(struct backend *backend, struct settings *settings);
+	int (*put_setting)(struct backend *backend, enum setting setting, int64_t value);
+
+	int (*prune)(struct backend *backend, const struct prune_request *request,
+		     struct prune_result *result);
+
+	/* Describes each fault to `report`. Finding some is no failure. */
+	int (*verify)(struct backend *backend, bool repair, text_visitor report, void *userdata,
+		      struct verify_result *result);
+};
+
+/* Fails with -EOPNOTSUPP: "a capture cannot do this: WHAT". */
+int backend_refuse(const struct backend *backend, const char *what);
+
+#define BACKEND_CALL(backend, what, operation, ...)                                  \
+	((backend)->ops->operation ? (backend)->ops->operation(backend, __VA_ARGS__) \
+				   : error_negative(backend_refuse(backend, what)))
+
+/* Refuses, by name, any of these TEV_QOS_ bits that is not on offer. */
+int backend_check_qos(const struct backend *backend, unsigned qos);
+
+/* submit and complete, in one. */
+int backend_append(struct backend *backend, struct batch *batch);
+
+/* Like the cursor's next, but waits: -ETIMEDOUT at the deadline, -EINTR if a signal came. */
+int cursor_wait_next(struct cursor *cursor, tev_event *event, int64_t deadline);
+
+static inline void cursor_close(struct cursor *cursor)
+{
+	if (cursor)
+		cursor->ops->close(cursor);
+}
+DEFINE_AUTO(struct cursor *, cursor_close)

@@ -1,0 +1,37 @@
+/*
+ * What the buses need of a selector. It has two parts: what it *admits* (patterns, globs, excludes,
+ * permitted topics, filter), which is what a handler counts as handling; and what it then drops
+ * (the regular expression, "unhandled only"). tev_selector_match() asks both.
+ */
+#pragma once
+
+#include <tev.h>
+
+#include "base/buffer.h"
+
+/* Whether an event on this topic could be admitted. Indexes skip blocks by it. */
+bool selector_admits_topic(const tev_selector *selector, struct span topic);
+
+bool selector_admits(const tev_selector *selector, const tev_event *event);
+
+/* The second part alone: 1, 0 or a failure. */
+int selector_keeps(const tev_selector *selector, const tev_event *event);
+
+bool selector_wants_unhandled(const tev_selector *selector);
+
+/* Whether it admits every public topic, so that an index of topics can skip next to nothing. */
+bool selector_is_broad(const tev_selector *selector);
+
+/*
+ * As a JSON object, for the registry, groups and the wire. Members that are not set are left out,
+ * and lists are sorted and have no repeats, so equal selections give equal text:
+ * {"patterns":[…],"globs":[…],"excludes":[…],"within":[…],"filter":"…","grep":"…","unhandled":true}
+ * "within" is set by permissions: if it is there, a topic must also match one of its patterns.
+ */
+void selector_append_json(struct buffer *buffer, const tev_selector *selector);
+
+/* The same without the second part: what the registry keeps. */
+void selector_append_admission(struct buffer *buffer, const tev_selector *selector);
+
+/* Takes valid compact JSON that is otherwise untrusted. Gives no warnings, then or later. */
+int selector_from_json(tev_selector **selector, struct span json);

@@ -1,0 +1,40 @@
+/* Opening a bus, and looking after it. Part of <tev.h>: include that. */
+#pragma once
+
+enum tev_bus_flag {
+	TEV_BUS_CREATE = 1 << 0, /* create it if it is missing */
+};
+
+/*
+ * Prepares a bus: a directory, a capture file or "-", unix:PATH, tev://, tevs:// or nats://.
+ * NULL means $TEV_BUS, or else the user's default bus. Set its options, then connect.
+ */
+int tev_bus_new(tev_bus **bus, const char *address);
+
+/*
+ * Sets an option before connecting; a bus ignores those that mean nothing to it.
+ *   "as"          act with no more than the rights of this WHO
+ *   "policy"      a policy file to use in place of the bus's own
+ *   "token-file", "tls-ca", "reconnect"    for a running instance
+ *   "group"       a new spool is shared with this Unix group
+ *   "replicas"    a new NATS stream has this many
+ */
+int tev_bus_set_option(tev_bus *bus, const char *name, const char *value);
+
+/* From here on the bus is thread-safe. */
+int tev_bus_connect(tev_bus *bus, unsigned flags);
+
+/* tev_bus_new() and tev_bus_connect() in one. */
+int tev_bus_open(tev_bus **bus, const char *address, unsigned flags);
+
+/* Free its publishers, readers and handlers first. */
+void tev_bus_close(tev_bus *bus);
+
+/* Its address in a form that works from any directory, without any credentials. */
+const char *tev_bus_address(const tev_bus *bus);
+
+/* Reads a list such as "persistent,in-order" into bits, refusing those that conflict. */
+int tev_qos_parse(const char *list, unsigned *qos);
+
+/* The name of one bit, or NULL. */
+const char *tev_qos_name(unsigned qos);

@@ -1,0 +1,85 @@
+/* Reading events from files and pipes, and writing them out. Part of <tev.h>: include that. */
+#pragma once
+
+typedef struct tev_input tev_input;
+typedef struct tev_output tev_output;
+typedef struct tev_template tev_template;
+typedef struct tev_fields tev_fields;
+
+/*
+ * Reads records from a descriptor, which stays the caller's, in bounded memory. `name` is for
+ * error messages. Each record is an event, of which only `topic` is required.
+ */
+int tev_input_new(tev_input **input, int fd, const char *name);
+void tev_input_free(tev_input *input);
+
+/* "auto" (the default), "json", "yaml", "text", "raw" or "cloudevents". */
+int tev_input_set_format(tev_input *input, const char *format);
+
+/* Takes each record as an event's data, and leaves the topic for the caller to set. */
+void tev_input_set_data_only(tev_input *input, bool data_only);
+
+/* For "text": the named groups of this PCRE2 expression become fields. */
+int tev_input_set_regex(tev_input *input, const char *regex);
+
+/* Takes the records from the list at this dotted path inside each document. */
+int tev_input_set_each(tev_input *input, const char *path);
+
+/*
+ * Lends the next event until the next call; the caller may change it. Returns 1, 0 at the end,
+ * -ETIMEDOUT, or -EINTR if a signal came. With a timeout of 0 it never blocks, so that a caller
+ * can flush before it waits on the descriptor. After a bad record (-EINVAL or -E2BIG, with its
+ * file, line and column) the next call goes on with the one after, or returns 0 if none can be
+ * found.
+ */
+int tev_input_next(tev_input *input, tev_event **event, int64_t timeout_us);
+
+/* The line on which the last record began, and the bytes taken from the descriptor so far. */
+uint64_t tev_input_line(const tev_input *input);
+uint64_t tev_input_bytes(const tev_input *input);
+
+/*
+ * Writes events to a descriptor, which stays the caller's, through a buffer. `format` is "json",
+ * "text", "data", "yaml", "yaml-block" or "cloudevents". Freeing does not flush.
+ */
+int tev_output_new(tev_output **output, int fd, const char *format);
+void tev_output_free(tev_output *output);
+
+/* Prints this template and a newline for each event, in place of the format. */
+int tev_output_set_template(tev_output *output, const char *text);
+
+/* Says that a person reads the output: control characters are escaped, also in templates. */
+void tev_output_set_terminal(tev_output *output, bool terminal);
+void tev_output_set_colour(tev_output *output, bool colour);
+
+/* Returns 1 if this and all earlier events have been written out, and 0 if some are buffered. */
+int tev_output_write(tev_output *output, const tev_event *event);
+int tev_output_flush(tev_output *output);
+
+/* Text with fields in braces: "{time} {topic} {data.job}", "{data.job:sh}", "{data.job:json}". */
+int tev_template_new(tev_template **result, const char *text);
+
+/* The same, with paths that start inside the data: "{ts}". */
+int tev_template_new_for_data(tev_template **result, const char *text);
+
+/* The same, for a topic: in "logs/{level}", what a token cannot hold becomes "_". */
+int tev_template_new_for_topic(tev_template **result, const char *text);
+
+void tev_template_free(tev_template *self);
+
+/* Whether it names no field, and so is the same for every event. */
+bool tev_template_is_constant(const tev_template *self);
+
+/* Lends the text until the next call. */
+int tev_template_expand(tev_template *self, const tev_event *event, const char **text);
+
+/* Changes to data, written as on the command line: k=text, k:=JSON, k@=FILE, a[b]=x, a[]=x, {…}. */
+int tev_fields_new(tev_fields **fields);
+void tev_fields_free(tev_fields *fields);
+int tev_fields_add(tev_fields *fields, const char *field);
+
+/* Checks one field's syntax, without reading the file of k@=FILE. */
+int tev_field_check(const char *field);
+
+/* Adds the fields to an event's data, replacing those of the same name. */
+int tev_fields_apply(const tev_fields *fields, tev_event *event);

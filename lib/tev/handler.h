@@ -1,0 +1,2 @@
+/* Callback handlers. Part of <tev.h>: include that. */
+#pragma once

@@ -1,0 +1,2 @@
+/* Topic permissions and policies. Part of <tev.h>: include that. */
+#pragma once

@@ -1,0 +1,35 @@
+/* Topics, patterns, filters, and selectors made of them. Part of <tev.h>: include that. */
+#pragma once
+
+/* Each returns 0, or -EINVAL or -E2BIG with the position of the fault and a hint. */
+int tev_topic_check(const char *topic);
+int tev_pattern_check(const char *pattern);
+int tev_filter_check(const char *filter);
+
+/* Returns 1 if the pattern matches the topic, and 0 if not. */
+int tev_pattern_match(const char *pattern, const char *topic);
+
+/*
+ * A selector says which events are wanted: those on a topic that some pattern or glob matches
+ * (any public topic, if it has neither) and no exclude does, whose data passes the filter and the
+ * regular expression. Once set up, it may be matched from any number of threads.
+ */
+int tev_selector_new(tev_selector **selector);
+int tev_selector_copy(tev_selector **copy, const tev_selector *selector);
+void tev_selector_free(tev_selector *selector);
+
+int tev_selector_add_pattern(tev_selector *selector, const char *pattern);
+int tev_selector_add_glob(tev_selector *selector, const char *glob);
+int tev_selector_add_exclude(tev_selector *selector, const char *pattern);
+
+/* An LDAP filter, as in OSGi. NULL or "" is no filter. */
+int tev_selector_set_filter(tev_selector *selector, const char *filter);
+
+/* A PCRE2 regular expression, searched for in the data's JSON. */
+int tev_selector_set_grep(tev_selector *selector, const char *regex);
+
+/* Selects only events that no handler wanted when they were published. */
+void tev_selector_set_unhandled(tev_selector *selector, bool unhandled);
+
+/* Returns 1 or 0, or -E2BIG if the regular expression ran past its limits. */
+int tev_selector_match(const tev_selector *selector, const tev_event *event);

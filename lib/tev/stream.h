@@ -1,0 +1,2 @@
+/* Push streams. Part of <tev.h>: include that. */
+#pragma once

@@ -1,0 +1,2 @@
+/* Event types. Part of <tev.h>: include that. */
+#pragma once
