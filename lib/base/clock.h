@@ -1,6 +1,8 @@
 /* Clocks, deadlines, and the one form in which events carry a time. All in microseconds. */
 #pragma once
 
+#include <time.h>
+
 #include "base/buffer.h"
 
 #define MILLISECOND INT64_C(1000)
@@ -20,6 +22,9 @@ int64_t deadline_after(int64_t timeout);
 
 /* The time left: never negative, except TEV_FOREVER for NEVER. */
 int64_t deadline_left(int64_t deadline);
+
+/* The same as ppoll() takes it: NULL for NEVER. */
+struct timespec *deadline_timespec(int64_t deadline, struct timespec *storage);
 
 /* Waits for poll() events on a descriptor (or none: -1). 1, 0 at the deadline, or -EINTR. */
 int wait_for_fd(int fd, short events, int64_t deadline);

@@ -33,6 +33,12 @@ int file_write_at(int fd, const void *bytes, size_t size, uint64_t position);
  */
 int file_replace(int directory, const char *path, struct span bytes, mode_t mode, bool durable);
 
+/* How the name of its temporary file ends, which a crash can leave behind. */
+#define FILE_UNFINISHED ".unfinished"
+
+/* Makes the names in a directory survive a power cut. */
+int directory_sync(int directory, const char *path);
+
 /* Makes a directory and its missing parents. */
 int directory_make(const char *path, mode_t mode);
 

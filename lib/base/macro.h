@@ -1,6 +1,7 @@
 /* Small helpers that every file uses. */
 #pragma once
 
+#include <errno.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -46,11 +47,14 @@ static inline int take_fd(int *fd)
 	return taken;
 }
 
-/* Closes a descriptor unless it is negative, and makes it so. */
+/* Closes a descriptor unless it is negative, and makes it so. Leaves errno alone. */
 static inline void close_fd(int *fd)
 {
+	int saved = errno;
+
 	if (*fd >= 0)
 		close(take_fd(fd));
+	errno = saved;
 }
 
 static inline void free_pointer(void *variable)

@@ -19,6 +19,8 @@ static inline bool utf8_is_valid(struct span text)
 /* Counts characters, taking the text to be valid. */
 size_t utf8_length(struct span text);
 
+/* Returns how many bytes it wrote. */
+size_t utf8_encode(uint32_t character, char bytes[4]);
 void utf8_append(struct buffer *buffer, uint32_t character);
 
 /* Appends text with what could drive a terminal spelled out: \n, \x1b, \u202e, invalid bytes. */

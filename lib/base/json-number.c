@@ -1,0 +1,193 @@
+/* Numbers are compared as the decimals that they spell, never through floating point. */
+#include <locale.h>
+#include <math.h>
+#include <stdio.h>
+
+#include "base/json-text.h"
+#include "base/json.h"
+
+/* An exponent is followed this far, which no run of digits in an event can make up for. */
+#define EXPONENT_MAX INT64_C(100000000000000000)
+
+/* sign * 0.DIGITS * 10^magnitude. The digits may have a point among them; none is a leading 0. */
+struct decimal {
+	int sign; /* 0 for zero */
+	struct span digits;
+	int64_t magnitude;
+};
+
+static int64_t read_exponent(const char *at, const char *end)
+{
+	bool negative = at < end && *at == '-';
+	int64_t exponent = 0;
+
+	for (; at < end; at++)
+		if (json_is_digit(*at))
+			exponent = MIN(exponent * 10 + (*at - '0'), EXPONENT_MAX);
+	return negative ? -exponent : exponent;
+}
+
+static struct decimal read_decimal(struct span text)
+{
+	const char *at = text.data, *end = span_end(text);
+	const char *point = NULL, *first = NULL, *last = NULL;
+	bool negative = at < end && *at == '-';
+
+	for (; at < end && (*at | 0x20) != 'e'; at++) {
+		if (*at == '.')
+			point = at;
+		if (*at < '1' || *at > '9')
+			continue;
+		first = first ? first : at;
+		last = at;
+	}
+	if (!first)
+		return (struct decimal){};
+
+	point = point ? point : at;
+	return (struct decimal){
+		.sign = negative ? -1 : 1,
+		.digits = span_between(first, last + 1),
+		.magnitude = point - first + (first > point) +
+			     (at < end ? read_exponent(at + 1, end) : 0),
+	};
+}
+
+/* Takes the next digit off the front; 0 once there are none. */
+static int take_digit(struct span *digits)
+{
+	while (digits->size) {
+		char digit = digits->data[0];
+
+		*digits = span_after(*digits, 1);
+		if (digit != '.')
+			return digit - '0';
+	}
+	return 0;
+}
+
+int json_number_compare(struct span a, struct span b)
+{
+	struct decimal left = read_decimal(a), right = read_decimal(b);
+
+	if (left.sign != right.sign)
+		return left.sign < right.sign ? -1 : 1;
+	if (left.magnitude != right.magnitude)
+		return left.magnitude < right.magnitude ? -left.sign : left.sign;
+	while (left.digits.size || right.digits.size) {
+		int difference = take_digit(&left.digits) - take_digit(&right.digits);
+
+		if (difference)
+			return difference < 0 ? -left.sign : left.sign;
+	}
+	return 0;
+}
+
+static bool take_byte(struct span *text, const char *choices)
+{
+	if (!text->size || !text->data[0] || !strchr(choices, text->data[0]))
+		return false;
+	*text = span_after(*text, 1);
+	return true;
+}
+
+static bool take_digits(struct span *text)
+{
+	size_t count = 0;
+
+	while (count < text->size && json_is_digit(text->data[count]))
+		count++;
+	*text = span_after(*text, count);
+	return count > 0;
+}
+
+bool json_is_number(struct span text)
+{
+	if (text.size == 0)
+		return false;
+	take_byte(&text, "-");
+	if (!take_byte(&text, "0") && !take_digits(&text))
+		return false;
+	if (take_byte(&text, ".") && !take_digits(&text))
+		return false;
+	if (take_byte(&text, "eE")) {
+		take_byte(&text, "+-");
+		if (!take_digits(&text))
+			return false;
+	}
+	return text.size == 0;
+}
+
+bool json_to_int64(struct span value, int64_t *number)
+{
+	if (json_type(value) != JSON_NUMBER)
+		return false;
+
+	struct decimal decimal = read_decimal(value);
+	int64_t result = 0;
+
+	for (int64_t i = 0; i < decimal.magnitude; i++)
+		if (__builtin_mul_overflow(result, 10, &result) ||
+		    __builtin_add_overflow(result, decimal.sign * take_digit(&decimal.digits),
+					   &result))
+			return false;
+	if (decimal.digits.size)
+		return false;
+	*number = result;
+	return true;
+}
+
+double json_to_double(struct span number)
+{
+	/* No double needs more digits than 768 to be rounded rightly, given one more if any follow.
+	 */
+	char text[800];
+	struct decimal decimal = read_decimal(number);
+	int64_t count = 0;
+	double whole = 0;
+
+	for (; decimal.digits.size && count < 770; count++) {
+		int digit = count < 769 ? take_digit(&decimal.digits) : 1;
+
+		text[count] = (char)('0' + digit);
+		whole = count < 15 ? whole * 10 + digit : whole;
+	}
+
+	/* Both the digits and the power of ten are exact here, so one operation rounds rightly. */
+	int64_t exponent = decimal.magnitude - count;
+
+	if (count <= 15 && llabs(exponent) <= 22) {
+		double power = 1;
+
+		for (int64_t i = 0; i < llabs(exponent); i++)
+			power *= 10;
+		return decimal.sign * (exponent < 0 ? whole / power : whole * power);
+	}
+
+	/* Written without a point, it reads the same in every locale. */
+	snprintf(text + count, sizeof(text) - (size_t)count, "e%lld", (long long)exponent);
+	return decimal.sign * strtod(text, NULL);
+}
+
+void json_append_double(struct buffer *buffer, double number)
+{
+	char text[48];
+
+	if (!isfinite(number)) {
+		buffer_append_text(buffer, "null");
+		return;
+	}
+
+	locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
+	locale_t previous = uselocale(plain);
+
+	for (int digits = 15; digits <= 17; digits++) {
+		snprintf(text, sizeof(text), "%.*g", digits, number);
+		if (json_to_double(span_of(text)) == number)
+			break;
+	}
+	uselocale(previous);
+	if (plain)
+		freelocale(plain);
+	buffer_append_text(buffer, text);
+}
