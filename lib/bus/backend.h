@@ -215,6 +215,7 @@ struct group_info {
 	struct span owner;
 	struct span selector; /* as JSON */
 	uint64_t id;
+	uint64_t round; /* changes with each reset or retry, after which an event may die again */
 	struct group_options options;
 	uint64_t position; /* all up to here has been handed out, or is not the group's */
 	uint64_t members;

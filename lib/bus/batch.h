@@ -55,7 +55,10 @@ struct stamp {
 	struct buffer origin; /* as JSON */
 };
 
-/* A random sender, and $USER@host as the origin. */
+/* Appends $USER@host, with the uid where USER is not set. It asks no name service. */
+void origin_append(struct buffer *buffer);
+
+/* A random sender, and that origin. */
 int stamp_init(struct stamp *stamp);
 void stamp_set_sender(struct stamp *stamp, const struct uuid *sender, uint32_t seq);
 int stamp_set_origin(struct stamp *stamp, struct span origin);

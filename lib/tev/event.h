@@ -5,6 +5,7 @@
 #define TEV_NESTING_MAX 1024		      /* levels of its data */
 #define TEV_TOPIC_SIZE_MAX 1024
 #define TEV_FILTER_SIZE_MAX (64 * 1024)
+#define TEV_DEDUP_KEY_SIZE_MAX 1024
 
 /* Makes an event with empty data. The topic may be NULL, and set later. The caller frees it. */
 int tev_event_new(tev_event **event, const char *topic);
@@ -54,7 +55,7 @@ int tev_event_set_created(tev_event *event, int64_t time);
 /* Adds an event's id to `causes`, unless it is there. */
 int tev_event_add_cause(tev_event *event, const char *id);
 
-/* Set one entry of `infos` or of `times`. */
+/* Set one entry of `infos` (a NULL value removes it) or of `times`. */
 int tev_event_set_info(tev_event *event, const char *name, const char *value);
 int tev_event_set_named_time(tev_event *event, const char *name, int64_t time);
 

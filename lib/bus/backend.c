@@ -1,0 +1,74 @@
+/* Helpers for both sides of the back-end interface. */
+#include <poll.h>
+
+#include "base/clock.h"
+#include "bus/backend.h"
+
+struct receipt receipt_for(const tev_event *event)
+{
+	struct receipt receipt = {
+		.offset = event->offset,
+		.attempt = tev_event_attempt(event),
+		.awaited = event->awaited,
+	};
+	struct span id = json_inside(event_field(event, EVENT_ID));
+
+	memcpy(receipt.id, id.data, MIN(id.size, sizeof(receipt.id)));
+	return receipt;
+}
+
+bool read_request_covers(const struct read_request *request, const tev_event *event)
+{
+	if (request->since == INT64_MIN && request->until == INT64_MAX)
+		return true;
+
+	int64_t time = request->event_time ? event_occurred(event) : tev_event_time(event);
+
+	return time >= request->since && time < request->until;
+}
+
+int backend_refuse(const struct backend *backend, const char *what)
+{
+	return fail(EOPNOTSUPP, "this bus (%s) does not offer %s", backend->kind, what);
+}
+
+int backend_check_qos(const struct backend *backend, unsigned qos)
+{
+	unsigned missing = qos & ~backend->qos;
+
+	if (!missing)
+		return 0;
+
+	const char *name = tev_qos_name(missing & -missing);
+
+	return with_hint(fail(EOPNOTSUPP,
+			      "this bus (%s) does not offer the quality of service '%s'",
+			      backend->kind, name ? name : "unknown"),
+			 "`tev status` lists what it offers");
+}
+
+int backend_append(struct backend *backend, struct batch *batch)
+{
+	int result = BACKEND_CALL(backend, "publishing", submit, batch, NEVER);
+
+	return result < 0 ? result : backend->ops->complete(backend, batch);
+}
+
+int cursor_wait_next(struct cursor *cursor, tev_event *event, int64_t deadline)
+{
+	for (;;) {
+		struct wake wake;
+		int result = cursor->ops->next(cursor, event);
+
+		if (result != -EAGAIN)
+			return result;
+		result = cursor->ops->prepare_wait(cursor, &wake);
+		if (result < 0)
+			return result;
+		if (deadline_left(deadline) == 0)
+			return fail(ETIMEDOUT, "no event came in time");
+		result = wait_for_fd(wake.fd, POLLIN, MIN(wake.deadline, deadline));
+		if (result < 0)
+			return result;
+	}
+}

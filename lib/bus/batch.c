@@ -1,0 +1,188 @@
+#include <sys/utsname.h>
+
+#include "base/clock.h"
+#include "base/error.h"
+#include "bus/batch.h"
+
+/* What a bus adds to a line, at its longest. */
+#define ADDED_BY_BUS sizeof("\"offset\":18446744073709551615,\"time\":\"\",\"unhandled\":true")
+#define LINE_SIZE_MAX (TEV_EVENT_SIZE_MAX - ADDED_BY_BUS - TIME_TEXT_SIZE)
+
+#define FIELDS_BETWEEN(first, last) (EVENT_BIT((last) + 1) - EVENT_BIT(first))
+
+void origin_append(struct buffer *buffer)
+{
+	const char *user = getenv("USER");
+	struct utsname names;
+
+	if (user && *user)
+		buffer_append_text(buffer, user);
+	else
+		buffer_append_unsigned(buffer, getuid());
+	buffer_append_byte(buffer, '@');
+	if (uname(&names) == 0)
+		buffer_append_text(buffer, names.nodename);
+}
+
+int stamp_init(struct stamp *stamp)
+{
+	AUTO_BUFFER struct buffer origin = {};
+	struct uuid sender;
+	int result = uuid_random(&sender);
+
+	*stamp = (struct stamp){};
+	if (result < 0)
+		return result;
+	stamp_set_sender(stamp, &sender, 0);
+	origin_append(&origin);
+	return origin.failed ? fail_memory() : stamp_set_origin(stamp, buffer_span(&origin));
+}
+
+void stamp_set_sender(struct stamp *stamp, const struct uuid *sender, uint32_t seq)
+{
+	stamp->sender = *sender;
+	stamp->seq = seq;
+	uuid_format(sender, stamp->sender_text);
+}
+
+int stamp_set_origin(struct stamp *stamp, struct span origin)
+{
+	buffer_clear(&stamp->origin);
+	json_append_string(&stamp->origin, origin);
+	return buffer_check(&stamp->origin);
+}
+
+void stamp_release(struct stamp *stamp)
+{
+	buffer_free(&stamp->origin);
+}
+
+#define PUT(at, literal) mempcpy(at, literal, sizeof(literal) - 1)
+
+static void append_identity(struct buffer *text, const struct stamp *stamp)
+{
+	char *at = buffer_reserve(text, 2 * UUID_TEXT_SIZE + UNSIGNED_TEXT_MAX + 32);
+	struct uuid id = uuid_for_event(&stamp->sender, stamp->seq);
+
+	if (!at)
+		return;
+	at = PUT(at, ",\"id\":\"");
+	uuid_format(&id, at);
+	at = PUT(at + UUID_TEXT_SIZE, "\",\"sender\":\"");
+	at = mempcpy(at, stamp->sender_text, UUID_TEXT_SIZE);
+	at = PUT(at, "\",\"seq\":");
+	text->size = (size_t)(unsigned_format(at, stamp->seq) - text->data);
+}
+
+/* `created` is written only if it is in the past. Returns whether it was. */
+static bool append_created(struct buffer *text, const tev_event *event)
+{
+	enum event_field field = event_has(event, EVENT_CREATED) ? EVENT_CREATED : EVENT_TIME;
+
+	if (!event_has(event, field) || event_time_field(event, field) >= clock_now())
+		return false;
+	json_put(text, "created", event->fields[field]);
+	return true;
+}
+
+static void append_line(struct buffer *text, const tev_event *event, const struct stamp *stamp,
+			bool keep_id, struct batch_entry *entry)
+{
+	buffer_append_text(text, "{\"topic\":");
+	buffer_append(text, event->fields[EVENT_TOPIC]);
+	if (keep_id)
+		event_append_fields(text, event, FIELDS_BETWEEN(EVENT_ID, EVENT_SEQ));
+	else
+		append_identity(text, stamp);
+	buffer_append_text(text, ",\"origin\":");
+	buffer_append(text, buffer_span(&stamp->origin));
+	if (event->present & ~(EVENT_BIT(EVENT_TOPIC) | EVENT_BIT(EVENT_DATA))) {
+		event_append_fields(text, event, FIELDS_BETWEEN(EVENT_TYPE, EVENT_METHOD));
+		entry->has_created = append_created(text, event);
+		event_append_fields(text, event, FIELDS_BETWEEN(EVENT_CAUSES, EVENT_KIND));
+	}
+	buffer_append_text(text, ",\"data\":");
+	buffer_append(text, event_data(event));
+	buffer_append_text(text, "}\n");
+}
+
+static int too_large(size_t size)
+{
+	return fail(E2BIG, "an event of %zu bytes is over the limit of 16 MiB", size);
+}
+
+int batch_add(struct batch *batch, const tev_event *event, struct stamp *stamp, unsigned flags)
+{
+	bool keep_id = (flags & BATCH_KEEP_ID) && event_has(event, EVENT_ID);
+	size_t entries_size = batch->entries.size;
+	struct batch_entry entry = {
+		.start = batch->text.size,
+		.topic_size = (uint32_t)event_topic(event).size,
+		.data_size = (uint32_t)event_data(event).size,
+		.unique_id = flags & BATCH_UNIQUE_ID,
+		.key_size = (uint16_t)event->dedup_key.size,
+		.key_start = batch->keys.size,
+		.source_offset = event->offset,
+	};
+
+	if (!event_has(event, EVENT_TOPIC))
+		return fail(EINVAL, "the event has no topic");
+	if (event_data(event).size > TEV_EVENT_SIZE_MAX)
+		return too_large(event_data(event).size);
+
+	append_line(&batch->text, event, stamp, keep_id, &entry);
+
+	size_t size = batch->text.size - entry.start - 1;
+
+	entry.size = (uint32_t)size;
+	BUFFER_PUSH(&batch->entries, entry);
+	if (entry.key_size)
+		buffer_append(&batch->keys, event->dedup_key);
+
+	bool failed = batch->text.failed || batch->entries.failed || batch->keys.failed;
+
+	if (LIKELY(!failed && size <= LINE_SIZE_MAX)) {
+		stamp->seq += !keep_id;
+		return 0;
+	}
+	batch->text.size = entry.start;
+	batch->keys.size = entry.key_start;
+	batch->entries.size = entries_size;
+	batch->text.failed = batch->entries.failed = batch->keys.failed = false;
+	return failed ? fail_memory() : too_large(size + ADDED_BY_BUS + TIME_TEXT_SIZE);
+}
+
+void batch_clear(struct batch *batch)
+{
+	/* One huge event should not stay in memory for ever. */
+	if (batch->text.capacity > 4 * BATCH_FULL)
+		buffer_free(&batch->text);
+	buffer_clear(&batch->text);
+	buffer_clear(&batch->keys);
+	buffer_clear(&batch->entries);
+	batch->confirmed = 0;
+}
+
+void batch_release(struct batch *batch)
+{
+	buffer_free(&batch->text);
+	buffer_free(&batch->keys);
+	buffer_free(&batch->entries);
+}
+
+int batch_event(const struct batch *batch, const struct batch_entry *entry, tev_event *event)
+{
+	int result = 0;
+
+	if (!event_from_line(event, batch_line(batch, entry)))
+		return fail(EINVAL, "a batch holds a line that is not an event");
+	event->dedup_key = batch_key(batch, entry);
+	event->awaited = batch->awaited;
+	if (entry->unhandled)
+		event_borrow(event, EVENT_UNHANDLED, SPAN("true"));
+	if (entry->offset)
+		result = event_store_offset(event, entry->offset);
+	if (entry->time && result == 0)
+		result = event_store_time(event, EVENT_TIME, entry->time);
+	return result;
+}
