@@ -7,7 +7,7 @@ AM_CPPFLAGS = -include config.h -I$(top_srcdir)/lib -I$(top_srcdir)/cmd \
 AM_CFLAGS = -std=gnu11 -pthread -Wall -Wextra -Wconversion -Wshadow -Wmissing-prototypes \
 	-Wno-missing-field-initializers -fvisibility=hidden -fno-semantic-interposition \
 	$(WERROR_CFLAGS) $(SANITIZER_CFLAGS)
-AM_LDFLAGS = -Wl,--as-needed
+AM_LDFLAGS = -Wl,--as-needed -Wl,--warn-unresolved-symbols -Wl,--allow-shlib-undefined -Wl,-z,lazy
 
 COMMANDS =
 MANUALS =
@@ -78,7 +78,7 @@ include build-aux/make/develop.am
 BUILT_SOURCES += cmd/commands.inc
 CLEANFILES += cmd/commands.inc
 cmd/commands.inc: Makefile
-	$(AM_V_GEN)$(MKDIR_P) cmd && printf 'COMMAND(%s)\n' $(sort $(COMMANDS)) >$@
+	$(AM_V_GEN)$(MKDIR_P) cmd && echo '$(patsubst %,COMMAND(%),$(sort $(COMMANDS)))' >$@
 
 install-exec-hook:
 	for name in $(COMMANDS); do ln -sf tev $(DESTDIR)$(bindir)/tev-$$name; done

@@ -102,6 +102,17 @@ struct cli_command {
 /* Every command, by name; ends with NULL. cmd/NAME.c defines `command_NAME`. */
 extern const struct cli_command *const cli_commands[];
 
+/* tev itself, with those as its subcommands. */
+extern const struct cli_command cli_program;
+
+/* Finds the name nearest to a mistyped one: start zeroed, and offer each. NULL if none is near. */
+struct cli_suggestion {
+	const char *name;
+	size_t distance;
+};
+
+void cli_suggest(struct cli_suggestion *suggestion, struct span typed, const char *name);
+
 /* Fail with -EINVAL and the nearest name as a hint. */
 int cli_find_command(const struct cli_command *const *commands, const char *name,
 		     const struct cli_command **command);
@@ -151,7 +162,7 @@ void cli_arguments_free(struct cli_arguments *arguments);
 int cli_add_option(struct cli_arguments *arguments, const struct cli_option *option,
 		   const char *text, size_t word);
 
-/* Parses, checks and runs, reporting any fault. `words` starts with the command's name. */
+/* Parses, checks and runs, reporting any fault. `words` are those after "tev". */
 int cli_run(char *const *words);
 
 /* Options by name. Values have been checked, so these cannot fail. */

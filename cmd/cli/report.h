@@ -36,6 +36,9 @@ void cli_note(const char *format, ...) PRINTF(1, 2);
 /* Whether to use colour: a terminal, and neither NO_COLOR nor TERM=dumb. */
 bool cli_colour(int fd);
 
+/* The columns that printable text takes in a terminal. */
+size_t cli_width(struct span text);
+
 /* Writes a finished report to standard output. Returns the exit code: a closed pipe is 0. */
 int cli_print(const struct buffer *text);
 

@@ -1,0 +1,132 @@
+/* --help, from a command's tables. */
+#include "base/utf8.h"
+#include "cli/command.h"
+
+#define WIDTH 80
+#define OPTION_COLUMN 28
+#define COMMAND_COLUMN 14
+
+const struct cli_command cli_program = {
+	.name = "tev",
+	.summary = "publish, observe and handle events",
+	.description =
+		"A bus is a directory, and needs no daemon. The same commands work on a running "
+		"instance and on NATS JetStream: set --bus or TEV_BUS.",
+	.examples = "tev publish ci/build/DONE job=web secs:=42\n"
+		    "tev subscribe 'ci/+/DONE' --filter '(secs>=30)'\n"
+		    "tev replay 'ci/*' --since 10m -o yaml\n",
+	.subcommands = cli_commands,
+};
+
+static size_t current_column(const struct buffer *help)
+{
+	struct span text = buffer_span(help);
+	const char *newline = memrchr(text.data, '\n', text.size);
+
+	return utf8_length(newline ? span_between(newline + 1, span_end(text)) : text);
+}
+
+/* Goes on from the current column, with each new line indented. Line breaks are kept. */
+static void append_wrapped(struct buffer *help, const char *text, int indent)
+{
+	struct span lines = span_of(text), line, word;
+
+	while (lines.size && span_split(&lines, '\n', &line)) {
+		bool first = true;
+
+		for (; span_split(&line, ' ', &word); first = false) {
+			if (!first && current_column(help) + 1 + utf8_length(word) > WIDTH)
+				buffer_printf(help, "\n%*s", indent, "");
+			else if (!first)
+				buffer_append_byte(help, ' ');
+			buffer_append(help, word);
+		}
+		if (lines.size)
+			buffer_printf(help, "\n%*s", indent, "");
+	}
+	buffer_append_byte(help, '\n');
+}
+
+static void append_explanation(struct buffer *help, const char *text, int column)
+{
+	int used = (int)current_column(help);
+
+	if (used + 2 > column) {
+		buffer_append_byte(help, '\n');
+		used = 0;
+	}
+	buffer_printf(help, "%*s", column - used, "");
+	append_wrapped(help, text, column);
+}
+
+static void append_section(struct buffer *help, const struct cli_section *section)
+{
+	if (section->title)
+		buffer_printf(help, "\n%s:\n", section->title);
+	for (const struct cli_option *option = section->options; option->name; option++) {
+		if (option->letter)
+			buffer_printf(help, "  -%c, --%s", option->letter, option->name);
+		else
+			buffer_printf(help, "      --%s", option->name);
+		if (option->kind != CLI_FLAG)
+			buffer_printf(help, " %s", option->value ? option->value : "VALUE");
+		append_explanation(help, option->help, OPTION_COLUMN);
+	}
+}
+
+static void append_usage(struct buffer *help, const struct cli_command *command, const char *name)
+{
+	const char *plain = command->subcommands ? "COMMAND [OPTION...]" : "[OPTION...]";
+	struct span forms = span_of(command->usage && *command->usage ? command->usage : plain),
+		    form;
+
+	for (const char *label = "Usage:"; forms.size && span_split(&forms, '\n', &form);
+	     label = "")
+		buffer_printf(help, "%-6s %s %.*s\n", label, name, SPAN_ARGS(form));
+}
+
+static void append_subcommands(struct buffer *help, const struct cli_command *const *commands)
+{
+	buffer_append_text(help, "\nCommands:\n");
+	for (; *commands; commands++) {
+		if ((*commands)->hidden)
+			continue;
+		buffer_printf(help, "  %s", (*commands)->name);
+		append_explanation(help, (*commands)->summary, COMMAND_COLUMN);
+	}
+}
+
+void cli_append_help(struct buffer *help, const struct cli_arguments *arguments)
+{
+	const struct cli_command *command = arguments->command;
+	const struct cli_command *page = arguments->parent ? arguments->parent : command;
+	AUTO_BUFFER struct buffer name = {};
+
+	buffer_append_text(&name, "tev");
+	if (page != &cli_program)
+		buffer_printf(&name, " %s", page->name);
+	if (page != command)
+		buffer_printf(&name, " %s", command->name);
+
+	append_usage(help, command, buffer_text(&name));
+	buffer_append_byte(help, '\n');
+	append_wrapped(help, command->description ? command->description : command->summary, 0);
+	if (command->subcommands)
+		append_subcommands(help, command->subcommands);
+	for (const struct cli_section *section = command->sections; section && section->options;
+	     section++)
+		append_section(help, section);
+
+	struct span examples = span_of(command->examples ? command->examples : page->examples),
+		    line;
+
+	if (examples.size)
+		buffer_append_text(help, "\nExamples:\n");
+	while (examples.size && span_split(&examples, '\n', &line))
+		buffer_printf(help, "%s%.*s\n", line.size ? "  " : "", SPAN_ARGS(line));
+	if (page == &cli_program)
+		buffer_append_text(help,
+				   "\n`tev COMMAND --help` tells more, and so does `man tev`.\n");
+	else
+		buffer_printf(help, "\n`man tev-%s` tells more.\n", page->name);
+}
