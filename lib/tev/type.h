@@ -1,2 +1,117 @@
-/* Event types. Part of <tev.h>: include that. */
+/* Event types: JSON Schema 2020-12, and C structs. Part of <tev.h>: include that. */
 #pragma once
+
+#define TEV_TYPE_NAME_MAX 200
+
+/* A name is topic tokens joined by dots, such as "com.acme.Deploy". */
+int tev_type_name_check(const char *name);
+
+/*
+ * Finds a type: NAME.yaml or NAME.json in the directories of $TEV_TYPE_PATH, then on the bus (which
+ * may be NULL), then among the installed types. An unknown name is -EINVAL, and so is a schema with
+ * a keyword that cannot be checked. The caller frees it. A type is thread-safe, and outlives the
+ * bus.
+ */
+int tev_type_load(tev_type **type, const char *name, tev_bus *bus);
+
+/* The same from a file, or from JSON text. With a NULL name, it is named after the file. */
+int tev_type_load_file(tev_type **type, const char *name, const char *path);
+int tev_type_new(tev_type **type, const char *name, const char *json, size_t size);
+
+void tev_type_free(tev_type *type);
+
+/* These lend text for as long as the type lives. */
+const char *tev_type_name(const tev_type *type);
+const char *tev_type_schema(const tev_type *type); /* JSON, on one line */
+
+/* Where it is published by default: "com/acme/Deploy". */
+const char *tev_type_topic(const tev_type *type);
+
+/* What a subscriber listens to by default: the schema's "x-topics" pattern, or else that topic. */
+const char *tev_type_pattern(const tev_type *type);
+
+/*
+ * Converts an event's data to fit, fills in defaults, and sets its `type`. Data that cannot fit
+ * without losing information is -EINVAL, naming the path, and leaves the event as it was.
+ */
+int tev_type_adapt(const tev_type *type, tev_event *event);
+
+/* Checks any JSON value as it stands. -ECANCELED means that it does not fit, and says where. */
+int tev_type_validate(const tev_type *type, const char *json, size_t size);
+
+/* The same for each value in a JSON or YAML file ("-": standard input), with line and column. */
+int tev_type_validate_file(const tev_type *type, const char *path);
+
+/* Keeps it on a bus. Unless `replace` is set, another schema under that name is -EINVAL. */
+int tev_type_store(const tev_type *type, tev_bus *bus, bool replace);
+
+/*
+ * Calls `visit` for each name that tev_type_load() would find, in order, with its file or "bus".
+ * A result other than 0 ends the listing and is returned.
+ */
+int tev_type_list(tev_bus *bus, int (*visit)(const char *name, const char *source, void *userdata),
+		  void *userdata);
+
+/* Gives a schema, as JSON, that all the reader's events fit. The caller frees it with free(). */
+int tev_type_infer(tev_reader *reader, char **schema);
+
+/*
+ * Typed events in C. A table of members, ending with { 0 }, describes a struct:
+ *
+ *   struct deploy { const char *service; int replicas; const char **hosts; size_t host_count; };
+ *   static const struct tev_member deploy_members[] = {
+ *           TEV_MEMBER(struct deploy, service, TEV_STRING),
+ *           TEV_MEMBER(struct deploy, replicas, TEV_SIGNED, .optional = true),
+ *           TEV_ARRAY(struct deploy, hosts, host_count, TEV_STRING),
+ *           { 0 },
+ *   };
+ */
+enum tev_member_kind {
+	TEV_BOOL = 1,
+	TEV_SIGNED,   /* an integer of 1, 2, 4 or 8 bytes */
+	TEV_UNSIGNED, /* likewise */
+	TEV_REAL,     /* float or double */
+	TEV_STRING,   /* const char *; NULL is absent */
+	TEV_JSON,     /* const char *: any value, as JSON; NULL is absent */
+	TEV_STRUCT,   /* a nested struct, which `members` describes */
+};
+
+struct tev_member {
+	const char *name;
+	enum tev_member_kind kind;
+	size_t offset;
+	size_t size; /* of the value, or of one element */
+	bool array;  /* it is a pointer to elements, with a size_t at `count_offset` */
+	size_t count_offset;
+	bool optional; /* where the data lacks it, it is zero */
+	const struct tev_member *members;
+};
+
+/* The arguments after the member's name are its kind, then any of .optional and .members. */
+#define TEV_MEMBER(type, member, ...)                                    \
+	{                                                                \
+		.name = #member, .offset = offsetof(type, member),       \
+		.size = sizeof(((type *)0)->member), .kind = __VA_ARGS__ \
+	}
+#define TEV_ARRAY(type, member, count, ...)                                \
+	{                                                                  \
+		.name = #member, .offset = offsetof(type, member),         \
+		.size = sizeof(*((type *)0)->member), .array = true,       \
+		.count_offset = offsetof(type, count), .kind = __VA_ARGS__ \
+	}
+
+/* Makes the type of a struct. The tables are not copied, and must outlive it. */
+int tev_type_new_for_struct(tev_type **type, const char *name, const struct tev_member *members);
+
+/* Sets an event's data and `type` from a struct, and its topic if it has none. */
+int tev_event_set_struct(tev_event *event, const tev_type *type, const void *value);
+
+/*
+ * Fills a struct from an event's data, adapted as by tev_type_adapt(). Its strings and arrays
+ * belong to the event, and are valid for as long as that is.
+ */
+int tev_event_get_struct(const tev_event *event, const tev_type *type, void *value);
+
+/* Publishes a struct on `topic`, or with NULL on the type's own. */
+int tev_publisher_post_struct(tev_publisher *publisher, const char *topic, const tev_type *type,
+			      const void *value);
