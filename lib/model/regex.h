@@ -12,13 +12,19 @@ enum regex_flag {
 
 /* Fails with the position of the fault. The result may be matched from any number of threads. */
 int regex_new(struct regex **regex, struct span pattern, unsigned flags);
+
+/* Another owner of the same one; each calls regex_free(). Both take NULL. */
+struct regex *regex_share(struct regex *regex);
 void regex_free(struct regex *regex);
 DEFINE_AUTO(struct regex *, regex_free)
 
 /* Searches valid UTF-8. Returns 1 or 0, or -E2BIG past the limits. */
 int regex_search(const struct regex *regex, struct span subject);
 
-/* The same, and calls `visit` for each named group that took part, in the pattern's order. */
+/*
+ * The same, and calls `visit` for each named group that took part, in the pattern's order.
+ * `visit` may search, but not capture.
+ */
 int regex_capture(const struct regex *regex, struct span subject,
 		  void (*visit)(struct span name, struct span text, void *userdata),
 		  void *userdata);

@@ -12,7 +12,14 @@
 /* Whether an event on this topic could be admitted. Indexes skip blocks by it. */
 bool selector_admits_topic(const tev_selector *selector, struct span topic);
 
+/* If memory is too short to tell, the event is admitted: one too many is better than one lost. */
 bool selector_admits(const tev_selector *selector, const tev_event *event);
+
+/*
+ * Searches stored lines, unparsed, for the first place where an event could pass the filter. The
+ * lines that end before that place can be skipped; NULL means all of them.
+ */
+const char *selector_find_candidate(const tev_selector *selector, struct span lines);
 
 /* The second part alone: 1, 0 or a failure. */
 int selector_keeps(const tev_selector *selector, const tev_event *event);
@@ -35,3 +42,15 @@ void selector_append_admission(struct buffer *buffer, const tev_selector *select
 
 /* Takes valid compact JSON that is otherwise untrusted. Gives no warnings, then or later. */
 int selector_from_json(tev_selector **selector, struct span json);
+
+/* Narrows "within" to these valid patterns. With none, it admits nothing. */
+int selector_restrict(tev_selector *selector, const struct span *patterns, size_t count);
+
+/* Takes "within" away. */
+void selector_unrestrict(tev_selector *selector);
+
+/*
+ * Appends patterns, each followed by a newline, that together match every topic that it could
+ * admit. Nothing is appended if its lists contradict one another.
+ */
+void selector_append_reach(struct buffer *buffer, const tev_selector *selector);

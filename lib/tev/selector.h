@@ -6,7 +6,7 @@ int tev_topic_check(const char *topic);
 int tev_pattern_check(const char *pattern);
 int tev_filter_check(const char *filter);
 
-/* Returns 1 if the pattern matches the topic, and 0 if not. */
+/* Returns 1 if the pattern matches the topic, 0 if not, and fails if either is invalid. */
 int tev_pattern_match(const char *pattern, const char *topic);
 
 /*
@@ -30,6 +30,12 @@ int tev_selector_set_grep(tev_selector *selector, const char *regex);
 
 /* Selects only events that no handler wanted when they were published. */
 void tev_selector_set_unhandled(tev_selector *selector, bool unhandled);
+
+/*
+ * Fails with -EINVAL unless a handler may use this selector. Whether an event is handled is settled
+ * as it is published, so a handler's filter cannot name @offset or @unhandled.
+ */
+int tev_selector_check_handler(const tev_selector *selector);
 
 /* Returns 1 or 0, or -E2BIG if the regular expression ran past its limits. */
 int tev_selector_match(const tev_selector *selector, const tev_event *event);
