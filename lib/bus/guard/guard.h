@@ -1,0 +1,67 @@
+/*
+ * A guard is a back end that stands before another, for one identity, and holds every operation to
+ * the policy. What it refuses is -EACCES; what the identity may not see is left out.
+ *
+ * Each operation on the back end reads the policy afresh. A cursor never gives an event under a
+ * policy older than the event, and looks for changes twice a second while `next` is being called;
+ * `prepare_wait` need not be. After a change, a handler counts only for what it may then see, and a
+ * cursor that could see nothing gives -EACCES from then on.
+ *
+ * The guard sets a batch's scope and a group's owner. Origins are the caller's to set: a reply topic
+ * belongs to the origin of the first request that names it, which must be the identity's name.
+ */
+#pragma once
+
+#include "bus/bus.h"
+#include "permission/identity.h"
+
+/* What the guards of one bus share: its policy, parsed once, and who owns which reply topic. */
+struct authority;
+
+/*
+ * The back end must outlive it, and it its guards. `file` is a policy file, or NULL for the bus's
+ * own. `owner` may do anything. All its functions are thread-safe.
+ */
+int authority_new(struct authority **authority, struct backend *backend, const char *file,
+		  uid_t owner);
+void authority_free(struct authority *authority);
+DEFINE_AUTO(struct authority *, authority_free)
+
+/*
+ * Reads the policy, and gives a number that rises whenever it has changed. While it cannot be read
+ * or does not parse, this also fails with -EACCES, and says where it is wrong.
+ */
+int authority_refresh(struct authority *authority, uint64_t *generation);
+
+/* Fills in whose secret this is, or fails with -EACCES. Its guards notice when it is revoked. */
+int authority_log_in(struct authority *authority, struct span secret, struct identity *identity);
+
+struct denial {
+	const char *who;
+	enum tev_action action;
+	struct span topic; /* or a pattern; "*" for what concerns the whole bus */
+	const char *message;
+};
+
+struct guard_options {
+	const struct identity *identity; /* copied; NULL is the bus's owner */
+	const char *as;			 /* a WHO that narrows its rights, or NULL */
+
+	/* Called on the thread that was refused, with no lock held. May be NULL. */
+	void (*denied)(const struct denial *denial, void *userdata);
+	void *userdata;
+};
+
+/* Closing the guard leaves the authority and its back end open. */
+int guard_new(struct backend **guard, struct authority *authority,
+	      const struct guard_options *options);
+
+/* Fails with -EACCES if the guard's token has been revoked, so that its connection can be ended. */
+int guard_check_login(struct backend *guard);
+
+/*
+ * Puts a guard before a back end that has just been opened, if the bus has the option "as", or is
+ * another user's spool with a policy. The guard then owns the back end; after a failure the caller
+ * still does. A running instance applies "as" itself, unless the option "policy" is set too.
+ */
+int guard_wrap(const tev_bus *bus, struct backend **backend);
