@@ -15,18 +15,16 @@ typedef int (*tev_report_callback)(const char *report, void *userdata);
 /* Offsets, size, handlers, groups, and the qualities of service on offer: see tev-status(1). */
 int tev_bus_status(tev_bus *bus, char **report);
 
-/* The same without what takes a search: only the bus's address, kind, id and offsets. */
-int tev_bus_identify(tev_bus *bus, char **report);
+enum tev_topics_flag {
+	TEV_TOPICS_PRIVATE = 1 << 0, /* without a selector, report private topics too */
+};
 
 /*
  * Reports each topic that has events and that the selector's patterns match (NULL: every public
  * one), in byte order: see tev-topics(1).
  */
-int tev_bus_topics(tev_bus *bus, const tev_selector *selector, tev_report_callback callback,
-		   void *userdata);
-
-/* The same for every private topic. */
-int tev_bus_private_topics(tev_bus *bus, tev_report_callback callback, void *userdata);
+int tev_bus_topics(tev_bus *bus, const tev_selector *selector, unsigned flags,
+		   tev_report_callback callback, void *userdata);
 
 /*
  * Settings: "retention.age" and "dedup.window" are durations, "retention.size" and "segment.size"
