@@ -1,0 +1,96 @@
+/* tev init: makes a bus ahead of its first use, for the choices that can only be made then. */
+#include "base/auto.h"
+#include "base/error.h"
+#include "cli/report.h"
+#include "cli/shared.h"
+#include "upkeep/layout.h"
+
+static const struct cli_option options[] = {
+	{ "group", 0, CLI_TEXT, "GROUP", "share a new spool with this Unix group" },
+	{ "replicas", 0, CLI_COUNT, "N", "keep a new NATS stream on this many servers" },
+	{},
+};
+
+static int validate(const struct cli_arguments *arguments)
+{
+	if (cli_operand(arguments, 0) && cli_has(arguments, "bus"))
+		return fail(EINVAL, "name the bus once: as an operand, or with --bus");
+	if (cli_count(arguments, "replicas", 1) == 0)
+		return fail(EINVAL, "--replicas needs at least 1");
+	return 0;
+}
+
+/* The operand is another way to write --bus. */
+static int new_bus(const struct cli_arguments *arguments, tev_bus **bus)
+{
+	struct cli_arguments named = { .command = arguments->command };
+	const struct cli_option *option;
+
+	if (!cli_operand(arguments, 0))
+		return cli_new_bus(arguments, bus);
+
+	buffer_append(&named.options, buffer_span(&arguments->options));
+
+	int result = cli_find_option(arguments->command, SPAN("bus"), &option);
+
+	if (result >= 0)
+		result = cli_add_option(&named, option, cli_operand(arguments, 0), 0);
+	if (result >= 0)
+		result = cli_new_bus(&named, bus);
+	cli_arguments_free(&named);
+	return result;
+}
+
+static void describe(struct buffer *text, struct span report)
+{
+	buffer_append_text(text, "the ");
+	append_member(text, report, "kind");
+	buffer_append_text(text, " bus ");
+	append_member(text, report, "bus");
+	buffer_append_text(text, " is ready, with ");
+	append_count(text, member_number(report, "events"), "event");
+	buffer_append_byte(text, '\n');
+}
+
+static int run(const struct cli_arguments *arguments)
+{
+	AUTO(tev_bus_close) tev_bus *bus = NULL;
+	AUTO(tev_publisher_free) tev_publisher *publisher = NULL;
+	AUTO_FREE char *report = NULL;
+	int result = new_bus(arguments, &bus);
+
+	for (const struct cli_option *option = options; option->name; option++)
+		if (result >= 0 && cli_has(arguments, option->name))
+			result = tev_bus_set_option(bus, option->name,
+						    cli_text(arguments, option->name));
+	if (result >= 0)
+		result = tev_bus_connect(bus, TEV_BUS_CREATE);
+
+	/* A file opens as a capture, but is not ready for anything to be published. */
+	if (result >= 0)
+		result = tev_publisher_new(&publisher, bus, NULL);
+	if (result >= 0)
+		result = tev_bus_status(bus, &report);
+	return result < 0 ? cli_report(result) : print_report(arguments, report, describe);
+}
+
+const struct cli_command command_init = {
+	.name = "init",
+	.summary = "create a bus, to share or replicate it",
+	.usage = "[BUS]",
+	.description =
+		"Creates the bus unless it exists. Publishing or subscribing does that too, so\n"
+		"this is needed only for --group and --replicas.",
+	.examples = "tev init /var/lib/tev/ci --group ci\n"
+		    "tev init nats://n1:4222,n2:4222,n3:4222/ci --replicas 3\n",
+	.sections =
+		(const struct cli_section[]){
+			{ "Options", options },
+			{ "Output", cli_report_options },
+			{ "Bus", cli_bus_options },
+			{},
+		},
+	.operands = (const struct cli_operand[]){ { "BUS", CLI_BUS, .optional = true }, {} },
+	.validate = validate,
+	.run = run,
+};

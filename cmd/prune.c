@@ -1,0 +1,70 @@
+/* tev prune: deletes the oldest events. */
+#include "base/auto.h"
+#include "base/error.h"
+#include "cli/report.h"
+#include "cli/shared.h"
+#include "upkeep/layout.h"
+
+static const struct cli_option options[] = {
+	{ "before", 0, CLI_TIME, "TIME", "delete what was published before this" },
+	{ "keep-size", 0, CLI_SIZE, "SIZE", "delete the oldest events beyond this size" },
+	{ "force", 0, CLI_FLAG, NULL, "also delete what a group has not finished" },
+	{},
+};
+
+static int validate(const struct cli_arguments *arguments)
+{
+	if (cli_has(arguments, "before") || cli_has(arguments, "keep-size"))
+		return 0;
+	return with_hint(fail(EINVAL, "say what to delete, with --before or --keep-size"),
+			 "for example: tev prune --before 30d");
+}
+
+static void describe(struct buffer *text, struct span report)
+{
+	buffer_append_text(text, "deleted ");
+	append_count(text, member_number(report, "events"), "event");
+	buffer_append_text(text, ", ");
+	append_size(text, report, "bytes");
+	buffer_append_byte(text, '\n');
+	if (!json_get(report, "held_by").size)
+		return;
+
+	buffer_append_text(text, "kept what the group ");
+	append_member(text, report, "held_by");
+	buffer_append_text(text, " has not finished; --force deletes that too\n");
+}
+
+static int run(const struct cli_arguments *arguments)
+{
+	AUTO(tev_bus_close) tev_bus *bus = NULL;
+	AUTO_FREE char *report = NULL;
+	int result = cli_open_bus(arguments, 0, &bus);
+
+	if (result >= 0)
+		result = tev_bus_prune(bus, cli_time(arguments, "before", INT64_MIN),
+				       cli_size(arguments, "keep-size", UINT64_MAX),
+				       cli_has(arguments, "force") ? TEV_PRUNE_FORCE : 0, &report);
+	return result < 0 ? cli_report(result) : print_report(arguments, report, describe);
+}
+
+const struct cli_command command_prune = {
+	.name = "prune",
+	.summary = "delete old events",
+	.usage = "--before TIME\n"
+		 "--keep-size SIZE",
+	.description =
+		"Deletes the oldest events, but none that a group has yet to finish. A spool\n"
+		"deletes whole segments, so it may keep more than asked. Offsets are not reused.",
+	.examples = "tev prune --before 30d\n"
+		    "tev prune --keep-size 2G\n",
+	.sections =
+		(const struct cli_section[]){
+			{ "Options", options },
+			{ "Output", cli_report_options },
+			{ "Bus", cli_bus_options },
+			{},
+		},
+	.validate = validate,
+	.run = run,
+};

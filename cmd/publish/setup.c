@@ -1,0 +1,213 @@
+/* Opening what the options name. What can fail without a bus goes first, so a typo creates none. */
+#include "base/auto.h"
+#include "cli/report.h"
+#include "cli/shared.h"
+#include "publish/job.h"
+#include "publish/values.h"
+
+static int open_fields(struct job *job)
+{
+	if (job->plan.field_count == 0)
+		return EXIT_DONE;
+
+	int result = tev_fields_new(&job->fields);
+
+	if (result < 0)
+		return cli_report(result);
+
+	for (size_t index = job->plan.first_field; index < cli_operand_count(job->arguments);
+	     index++) {
+		const char *field = cli_operand(job->arguments, index);
+
+		result = strcmp(field, "-") == 0 ? 0 : tev_fields_add(job->fields, field);
+		if (result < 0)
+			return cli_report_input(result);
+	}
+	return EXIT_DONE;
+}
+
+static int open_templates(struct job *job)
+{
+	const char *created = cli_text(job->arguments, "created");
+	const char *dedup_key = cli_text(job->arguments, "dedup-key");
+	int result = 0;
+
+	if (job->plan.topic && strchr(job->plan.topic, '{'))
+		result = tev_template_new_for_topic(&job->topic, job->plan.topic);
+	if (result >= 0 && created && strchr(created, '{'))
+		result = tev_template_new_for_data(&job->created, created);
+	if (result >= 0 && dedup_key)
+		result = tev_template_new_for_data(&job->dedup_key, dedup_key);
+	return result;
+}
+
+static int open_output(struct job *job)
+{
+	const struct cli_arguments *arguments = job->arguments;
+	bool requests = cli_has(arguments, "request");
+	bool formats = cli_has(arguments, "output") || cli_has(arguments, "format");
+
+	job->prints = job->dry_run || cli_has(arguments, "print") || (formats && !requests);
+	return job->prints || requests ? cli_open_output(arguments, &job->output) : 0;
+}
+
+/* A dry run needs a bus only to ask for handlers. It looks for a type there if it can. */
+static int open_bus(struct job *job)
+{
+	if (!job->dry_run)
+		return cli_open_bus(job->arguments, TEV_BUS_CREATE, &job->bus);
+
+	if (cli_has(job->arguments, "require-handler")) {
+		int result = cli_open_bus(job->arguments, 0, &job->bus);
+
+		return result < 0 ? result : tev_publisher_new(&job->asker, job->bus, NULL);
+	}
+	if (cli_has(job->arguments, "type"))
+		cli_open_bus(job->arguments, 0, &job->bus);
+	return 0;
+}
+
+static int describe_envelope(const struct job *job, tev_event *model)
+{
+	static const char *const texts[][2] = {
+		{ "method", "method" },
+		{ "correlation", "correlation" },
+		{ "reply-to", "reply_to" },
+	};
+	const struct cli_arguments *arguments = job->arguments;
+	const char *created = job->created ? NULL : cli_text(arguments, "created");
+	int result = 0;
+	int64_t time;
+
+	for (size_t index = 0; index < ARRAY_SIZE(texts); index++)
+		if (result >= 0 && cli_has(arguments, texts[index][0]))
+			result = tev_event_set(model, texts[index][1],
+					       cli_text(arguments, texts[index][0]));
+	CLI_EACH (cause, arguments, "cause")
+		result = result < 0 ? result : tev_event_add_cause(model, cause->text);
+	CLI_EACH (info, arguments, "info")
+		result = result < 0 ? result : add_info(model, info->text);
+	CLI_EACH (pair, arguments, "time")
+		result = result < 0 ? result : add_named_time(model, pair->text);
+	if (result < 0 || !created)
+		return result;
+
+	result = parse_record_time(created, &time);
+	return result < 0 ? result : tev_event_set_created(model, time);
+}
+
+static int set_envelope(struct job *job)
+{
+	AUTO(tev_event_free) tev_event *model = NULL;
+	int result = tev_event_new(&model, NULL);
+
+	if (result >= 0)
+		result = describe_envelope(job, model);
+	return result < 0 ? result : tev_publisher_set_envelope(job->publisher, model);
+}
+
+static int set_storage(struct job *job)
+{
+	const struct cli_arguments *arguments = job->arguments;
+	unsigned qos = 0;
+	int result = 0;
+
+	tev_publisher_set_keep_id(job->publisher, cli_has(arguments, "keep-id"));
+	if (cli_has(arguments, "qos"))
+		result = tev_qos_parse(cli_text(arguments, "qos"), &qos);
+	if (cli_has(arguments, "sync"))
+		qos |= TEV_QOS_PERSISTENT;
+	if (result >= 0 && qos)
+		result = tev_publisher_set_qos(job->publisher, qos);
+	if (result >= 0 && cli_has(arguments, "resume"))
+		result = tev_publisher_set_resume(job->publisher, cli_text(arguments, "resume"));
+	if (result >= 0 && (cli_has(arguments, "sender") || cli_has(arguments, "seq")))
+		result = tev_publisher_set_sender(job->publisher, cli_text(arguments, "sender"),
+						  (uint32_t)cli_count(arguments, "seq", 0));
+	return result;
+}
+
+static void on_stored(const tev_event *event, void *userdata)
+{
+	struct job *job = userdata;
+
+	job_print(job, event);
+	if (!job->asker || job->bus_failed || tev_event_get(event, "kind"))
+		return;
+
+	int wanted = tev_publisher_has_handler(job->asker, event);
+
+	job->unwanted += wanted == 0;
+	if (wanted < 0) {
+		job->bus_failed = true;
+		job_stop(job, cli_exit_code(wanted));
+	}
+}
+
+static int open_publisher(struct job *job)
+{
+	const char *topic = job->topic ? NULL : job->plan.topic;
+	int result = 0;
+
+	if (cli_has(job->arguments, "type"))
+		result = tev_type_load(&job->type, cli_text(job->arguments, "type"), job->bus);
+	if (result < 0)
+		return result;
+	if (job->type && !job->plan.topic)
+		topic = tev_type_topic(job->type);
+
+	result = tev_publisher_new(&job->publisher, job->dry_run ? NULL : job->bus, topic);
+	if (result >= 0)
+		result = set_envelope(job);
+	if (result >= 0)
+		result = set_storage(job);
+	if (result >= 0 && job->prints)
+		tev_publisher_set_callback(job->publisher, on_stored, job);
+	if (result >= 0 && job->in_session)
+		result = tev_publisher_open_session(job->publisher, NULL);
+	return result;
+}
+
+int job_start(struct job *job)
+{
+	const struct cli_arguments *arguments = job->arguments;
+
+	job->plan = plan_make(arguments);
+	job->dry_run = cli_has(arguments, "dry-run");
+	job->waits = cli_has(arguments, "wait") || cli_has(arguments, "request");
+	job->in_session = cli_has(arguments, "session");
+
+	if (!job->plan.data_only && cli_operand_count(arguments) == 0 &&
+	    !cli_has(arguments, "file") && isatty(STDIN_FILENO))
+		return cli_report(
+			with_hint(fail(EINVAL, "nothing to publish"),
+				  "name a topic, as in: tev publish ci/build/DONE job=web"));
+
+	int result = open_fields(job);
+
+	if (result != EXIT_DONE)
+		return result;
+
+	result = open_templates(job);
+	if (result >= 0)
+		result = open_output(job);
+	if (result >= 0)
+		result = open_bus(job);
+	if (result >= 0)
+		result = open_publisher(job);
+	return result < 0 ? cli_report(result) : EXIT_DONE;
+}
+
+void job_release(struct job *job)
+{
+	tev_publisher_free(job->publisher);
+	tev_publisher_free(job->asker);
+	tev_bus_close(job->bus);
+	tev_output_free(job->output);
+	tev_fields_free(job->fields);
+	if (job->type)
+		tev_type_free(job->type);
+	tev_template_free(job->topic);
+	tev_template_free(job->created);
+	tev_template_free(job->dedup_key);
+}

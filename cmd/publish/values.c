@@ -1,0 +1,187 @@
+/* A value is checked by trying it on an event, so the check and the run cannot disagree. */
+#include "publish/values.h"
+
+#include "base/auto.h"
+#include "base/error.h"
+#include "base/json.h"
+#include "base/uuid.h"
+
+/* In braces, '{level}' is a topic, and '{}' and '{level: info}' are data. */
+bool looks_like_field(const char *word)
+{
+	static const char blanks[] = " \t\r\n";
+	const char *start = word + strspn(word, blanks);
+
+	if (strchr(word, '='))
+		return true;
+	return start[0] == '{' &&
+	       (strchr(start, ':') || start[1 + strspn(start + 1, blanks)] == '}');
+}
+
+int check_first_operand(const char *word)
+{
+	if (strcmp(word, "-") == 0 || looks_like_field(word))
+		return check_later_operand(word);
+	return check_topic_template(word);
+}
+
+int check_later_operand(const char *word)
+{
+	return strcmp(word, "-") == 0 ? 0 : tev_field_check(word);
+}
+
+int check_topic_template(const char *topic)
+{
+	AUTO(tev_template_free) tev_template *template = NULL;
+
+	if (!strchr(topic, '{'))
+		return tev_publisher_check_topic(topic);
+	if (span_starts_with(span_of(topic), SPAN(".tev/")))
+		return tev_publisher_check_topic(".tev");
+	return tev_template_new_for_topic(&template, topic);
+}
+
+static int check_field(const char *name, const char *value)
+{
+	AUTO(tev_event_free) tev_event *event = NULL;
+	int result = tev_event_new(&event, NULL);
+
+	return result < 0 ? result : tev_event_set(event, name, value);
+}
+
+static int check_by(int (*set)(tev_event *event, const char *value), const char *value)
+{
+	AUTO(tev_event_free) tev_event *event = NULL;
+	int result = tev_event_new(&event, NULL);
+
+	return result < 0 ? result : set(event, value);
+}
+
+int check_method(const char *method)
+{
+	return check_field("method", method);
+}
+
+int check_correlation(const char *correlation)
+{
+	return check_field("correlation", correlation);
+}
+
+int check_reply_to(const char *topic)
+{
+	return check_field("reply_to", topic);
+}
+
+int check_info(const char *pair)
+{
+	return check_by(add_info, pair);
+}
+
+int check_named_time(const char *pair)
+{
+	return check_by(add_named_time, pair);
+}
+
+int check_dedup_key(const char *key)
+{
+	AUTO(tev_template_free) tev_template *template = NULL;
+
+	if (!key[0])
+		return fail_at(0, "the key is empty");
+	return tev_template_new_for_data(&template, key);
+}
+
+int check_created(const char *time)
+{
+	AUTO(tev_template_free) tev_template *template = NULL;
+	int64_t parsed;
+
+	if (strchr(time, '{'))
+		return tev_template_new_for_data(&template, time);
+	return parse_record_time(time, &parsed);
+}
+
+int check_uuid(const char *uuid)
+{
+	struct uuid parsed;
+
+	if (uuid_parse(span_of(uuid), &parsed))
+		return 0;
+	return with_hint(fail_at(0, "this is not a UUID"),
+			 "one looks like 84f43861-433f-5253-afbb-a613a5e04d71");
+}
+
+int check_seq(const char *seq)
+{
+	uint64_t number;
+
+	if (span_to_unsigned(span_of(seq), &number) && number <= UINT32_MAX)
+		return 0;
+	return fail_at(0, "expected a whole number from 0 to 4294967295");
+}
+
+static int split_pair(const char *pair, const char *example, char **key, const char **value)
+{
+	const char *equals = strchr(pair, '=');
+
+	if (!equals || equals == pair)
+		return with_hint(fail_at(equals ? 0 : strlen(pair), "expected a name and \"=\""),
+				 "write it as in %s", example);
+	*value = equals + 1;
+	*key = span_duplicate(span_between(pair, equals));
+	return *key ? 0 : fail_memory();
+}
+
+int add_info(tev_event *event, const char *pair)
+{
+	AUTO_FREE char *key = NULL;
+	const char *text;
+	int result = split_pair(pair, "trace=4bf92f35", &key, &text);
+
+	return result < 0 ? result : tev_event_set_info(event, key, text);
+}
+
+int add_named_time(tev_event *event, const char *pair)
+{
+	AUTO_FREE char *key = NULL;
+	const char *text;
+	int64_t time;
+	int result = split_pair(pair, "started=10:02", &key, &text);
+
+	if (result < 0)
+		return result;
+	result = parse_record_time(text, &time);
+	if (result < 0 && tev_error_position() >= 0)
+		_tev_error()->position += text - pair;
+	return result < 0 ? result : tev_event_set_named_time(event, key, time);
+}
+
+/*
+ * Logs count in seconds, milliseconds, microseconds or nanoseconds. For any date from 1973 to 5138
+ * the number of digits tells which. Integers are scaled exactly.
+ */
+static int parse_epoch(struct span number, int64_t *time)
+{
+	double value = json_to_double(number);
+	int64_t whole;
+
+	if (!(value >= 0 && value < 1e20))
+		return fail_at(0, "%.*s is not a time since 1970", SPAN_ARGS(number));
+
+	int64_t nanoseconds = value < 1e11 ? 1000000000 : value < 1e14 ? 1000000 : 1000;
+
+	if (value >= 1e17)
+		nanoseconds = 1;
+	if (json_to_int64(number, &whole))
+		*time = nanoseconds == 1 ? whole / 1000 : whole * (nanoseconds / 1000);
+	else
+		*time = (int64_t)(value * ((double)nanoseconds / 1000) + 0.5);
+	return 0;
+}
+
+int parse_record_time(const char *text, int64_t *time)
+{
+	if (json_is_number(span_of(text)))
+		return parse_epoch(span_of(text), time);
+	return tev_time_parse(text, time);
+}

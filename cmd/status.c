@@ -1,0 +1,96 @@
+/* tev status: what a bus holds, who is on it, and what it promises. */
+#include <inttypes.h>
+
+#include "base/auto.h"
+#include "cli/report.h"
+#include "cli/shared.h"
+#include "upkeep/layout.h"
+
+static void describe_contents(struct buffer *text, struct span report)
+{
+	buffer_append_text(text, "bus       ");
+	append_member(text, report, "bus");
+	buffer_append_text(text, " (");
+	append_member(text, report, "kind");
+	buffer_printf(text, ")\nevents    %" PRIu64 ", in ", member_number(report, "events"));
+	append_size(text, report, "bytes");
+	buffer_append_byte(text, '\n');
+	if (member_number(report, "events") == 0)
+		return;
+
+	buffer_printf(text, "offsets   %" PRIu64 " to %" PRIu64 "\n",
+		      member_number(report, "first_offset"), member_number(report, "last_offset"));
+	if (!json_get(report, "last_time").size)
+		return;
+
+	buffer_append_text(text, "oldest    ");
+	append_time(text, report, "first_time");
+	buffer_append_text(text, "\nnewest    ");
+	append_time(text, report, "last_time");
+	buffer_append_byte(text, '\n');
+}
+
+static void describe_promises(struct buffer *text, struct span report)
+{
+	const char *gap = "";
+
+	buffer_append_text(text, "qos       ");
+	JSON_EACH_ELEMENT (quality, json_get(report, "qos")) {
+		buffer_append_text(text, gap);
+		append_value(text, quality.value);
+		gap = ", ";
+	}
+	buffer_append_text(text, gap[0] ? "\n" : "none\n");
+
+	JSON_EACH_ELEMENT (caveat, json_get(report, "caveats")) {
+		buffer_append_text(text, "caveat    ");
+		append_value(text, caveat.value);
+		buffer_append_byte(text, '\n');
+	}
+}
+
+static void describe_list(struct buffer *text, struct span report, const char *key,
+			  void (*append)(struct buffer *text, const char *indent, struct span list))
+{
+	size_t count = 0;
+
+	JSON_EACH_ELEMENT (item, json_get(report, key))
+		count++;
+	buffer_printf(text, "%-10s%zu\n", key, count);
+	if (count)
+		append(text, "  ", json_get(report, key));
+}
+
+static void describe(struct buffer *text, struct span report)
+{
+	describe_contents(text, report);
+	describe_promises(text, report);
+	describe_list(text, report, "handlers", append_participants);
+	describe_list(text, report, "groups", append_groups);
+	if (!span_is(json_get(report, "sessions"), "[]"))
+		describe_list(text, report, "sessions", append_participants);
+}
+
+static int run(const struct cli_arguments *arguments)
+{
+	AUTO(tev_bus_close) tev_bus *bus = NULL;
+	AUTO_FREE char *report = NULL;
+	int result = cli_open_bus(arguments, 0, &bus);
+
+	if (result >= 0)
+		result = tev_bus_status(bus, &report);
+	return result < 0 ? cli_report(result) : print_report(arguments, report, describe);
+}
+
+const struct cli_command command_status = {
+	.name = "status",
+	.summary = "show a bus's size, handlers, groups and qualities of service",
+	.usage = "",
+	.description =
+		"Shows what the bus holds, who handles events on it, which qualities of service\n"
+		"it offers, and what it cannot promise.",
+	.examples = "tev status\n"
+		    "tev status -o json | jq .last_offset\n",
+	.sections = report_sections,
+	.run = run,
+};

@@ -1,0 +1,351 @@
+/*
+ * The publisher: one batch fills while the other is on its way, and a batch is submitted only once
+ * the one before it is confirmed. So what the bus holds is always a prefix of what was taken, and
+ * the counts say how long that prefix is.
+ */
+#include "bus/publisher.h"
+
+#include <inttypes.h>
+
+#include "base/auto.h"
+#include "base/clock.h"
+#include "base/utf8.h"
+#include "bus/bus.h"
+
+#define RESUME_NAME_MAX 200
+
+int tev_publisher_new(tev_publisher **publisher, tev_bus *bus, const char *topic)
+{
+	if (bus && !bus->backend)
+		return fail(EINVAL, "the bus is not connected");
+	if (bus && !bus->backend->ops->submit)
+		return error_negative(backend_refuse(bus->backend, "publishing"));
+
+	AUTO(tev_publisher_free) tev_publisher *self = calloc(1, sizeof(*self));
+
+	if (!self)
+		return fail_memory();
+	pthread_mutex_init(&self->lock, NULL);
+	self->backend = bus ? bus->backend : NULL;
+	self->filling = &self->batches[0];
+	self->session_topics.value_size = 1;
+
+	int result = envelope_init(&self->envelope, topic);
+
+	if (result >= 0)
+		result = stamp_init(&self->stamp);
+	if (result < 0)
+		return result;
+	*publisher = TAKE(self);
+	return 0;
+}
+
+void tev_publisher_free(tev_publisher *publisher)
+{
+	if (!publisher)
+		return;
+
+	/* The batch is the back end's until it has completed. */
+	if (publisher->flying)
+		publisher->backend->ops->complete(publisher->backend, publisher->flying);
+	if (publisher->session)
+		publisher->session->ops->leave(publisher->session);
+
+	table_free(&publisher->session_topics);
+	batch_release(&publisher->batches[0]);
+	batch_release(&publisher->batches[1]);
+	stamp_release(&publisher->stamp);
+	envelope_release(&publisher->envelope);
+	pthread_mutex_destroy(&publisher->lock);
+	free(publisher->resume);
+	free(publisher);
+}
+
+/* Storing batches */
+
+static void announce(tev_publisher *publisher, const struct batch *batch)
+{
+	AUTO_EVENT tev_event event = {};
+	struct error saved;
+
+	error_save(&saved);
+	for (size_t index = 0; index < batch->confirmed; index++) {
+		const struct batch_entry *entry = batch_entry(batch, index);
+
+		if (entry->duplicate)
+			continue;
+		event_clear(&event);
+		if (batch_event(batch, entry, &event) < 0)
+			warning("an event is published, but cannot be shown: %s",
+				tev_error_message());
+		else
+			publisher->callback(&event, publisher->userdata);
+	}
+	error_restore(&saved);
+}
+
+static void count_confirmed(tev_publisher *publisher, const struct batch *batch)
+{
+	uint64_t duplicates = 0, unhandled = 0;
+
+	for (size_t index = 0; index < batch->confirmed; index++) {
+		const struct batch_entry *entry = batch_entry(batch, index);
+
+		duplicates += entry->duplicate;
+		unhandled += entry->unhandled && !entry->duplicate;
+	}
+	publisher->counts[TEV_COUNT_STORED] += batch->confirmed - duplicates;
+	publisher->counts[TEV_COUNT_DUPLICATE] += duplicates;
+	publisher->counts[TEV_COUNT_UNHANDLED] += unhandled;
+}
+
+/* Accounts for a batch of queued events that has come to its end, well or badly. */
+static int conclude(tev_publisher *publisher, struct batch *batch, int result)
+{
+	count_confirmed(publisher, batch);
+	if (publisher->callback)
+		announce(publisher, batch);
+	batch_clear(batch);
+	if (result >= 0)
+		return 0;
+
+	publisher->failure = result;
+	error_save(&publisher->error);
+	return result;
+}
+
+static int check_alive(const tev_publisher *publisher)
+{
+	if (UNLIKELY(publisher->failure))
+		error_restore(&publisher->error);
+	return publisher->failure;
+}
+
+static int complete_flying(tev_publisher *publisher)
+{
+	struct batch *batch = TAKE(publisher->flying);
+
+	if (!batch)
+		return 0;
+	return conclude(publisher, batch,
+			publisher->backend->ops->complete(publisher->backend, batch));
+}
+
+static int submit_filling(tev_publisher *publisher)
+{
+	struct batch *batch = publisher->filling;
+	int result = complete_flying(publisher);
+
+	if (result < 0 || batch_count(batch) == 0)
+		return result;
+
+	if (!publisher->backend) {
+		batch->confirmed = batch_count(batch);
+		return conclude(publisher, batch, 0);
+	}
+
+	batch->qos = publisher->qos;
+	batch->resume = publisher->resume;
+	result = publisher->backend->ops->submit(publisher->backend, batch, NEVER);
+	if (result < 0)
+		return conclude(publisher, batch, result);
+
+	publisher->flying = batch;
+	publisher->filling = &publisher->batches[batch == &publisher->batches[0]];
+	return 0;
+}
+
+int publisher_flush(tev_publisher *publisher)
+{
+	int result = check_alive(publisher);
+
+	if (result >= 0)
+		result = submit_filling(publisher);
+	return result < 0 ? result : complete_flying(publisher);
+}
+
+int tev_publisher_flush(tev_publisher *publisher)
+{
+	PUBLISHER_LOCK(publisher);
+	return publisher_flush(publisher);
+}
+
+/* Taking events */
+
+static int check_resumable(tev_publisher *publisher, const tev_event *event)
+{
+	if (event->offset == 0)
+		return with_hint(fail(EINVAL, "the event has no offset to resume from"),
+				 "resuming copies events that were read from a bus");
+
+	if (event->offset < publisher->source_offset && !publisher->warned_of_order) {
+		publisher->warned_of_order = true;
+		warning("offset %" PRIu64 " follows %" PRIu64
+			": resuming skips every event that is not past those before it",
+			event->offset, publisher->source_offset);
+	}
+	publisher->source_offset = event->offset;
+	return 0;
+}
+
+/* A session's end goes to each of its topics, so they are remembered before they are used. */
+static int note_session_topic(tev_publisher *publisher, struct span topic)
+{
+	struct table *topics = &publisher->session_topics;
+
+	if (table_count(topics) >= SESSION_TOPICS_MAX && !table_find(topics, topic))
+		return fail(E2BIG, "a session may use at most %d topics", SESSION_TOPICS_MAX);
+	return table_insert(topics, topic) ? 0 : fail_memory();
+}
+
+static int take(tev_publisher *publisher, const tev_event *event, bool ends_session)
+{
+	unsigned flags = publisher->qos & TEV_QOS_EXACTLY_ONCE ? BATCH_UNIQUE_ID : 0;
+	int result = 0;
+
+	if (publisher->keep_id && event_has(event, EVENT_ID))
+		flags = BATCH_KEEP_ID | BATCH_UNIQUE_ID;
+	if (publisher->resume && !ends_session)
+		result = check_resumable(publisher, event);
+	if (result >= 0 && publisher->envelope.session.present)
+		result = note_session_topic(publisher, event_topic(event));
+	return result < 0 ? result : batch_add(publisher->filling, event, &publisher->stamp, flags);
+}
+
+int tev_publisher_queue(tev_publisher *publisher, const tev_event *event)
+{
+	PUBLISHER_LOCK(publisher);
+	int result = check_alive(publisher);
+
+	if (result >= 0)
+		result = envelope_apply(&publisher->envelope, event);
+	if (result >= 0)
+		result = take(publisher, &publisher->envelope.view, false);
+	if (result < 0)
+		return result;
+	return publisher->filling->text.size < BATCH_FULL ? 0 : submit_filling(publisher);
+}
+
+/* Its failure goes to the one caller whose event it was, so it does not stop the publisher. */
+int publisher_post(tev_publisher *publisher, const tev_event *event, struct posting *posting)
+{
+	int result = publisher_flush(publisher);
+
+	if (result >= 0)
+		result = take(publisher, event, posting->ends_session);
+	if (result < 0)
+		return result;
+
+	struct batch *batch = publisher->filling;
+
+	batch->qos = publisher->qos;
+	batch->resume = posting->ends_session ? NULL : publisher->resume;
+	batch->awaited = posting->awaited;
+	if (publisher->backend)
+		result = backend_append(publisher->backend, batch);
+	else
+		batch->confirmed = 1;
+
+	posting->duplicate = batch_entry(batch, 0)->duplicate;
+	posting->unhandled = batch_entry(batch, 0)->unhandled;
+	posting->watch = TAKE(batch->watch);
+	if (!posting->ends_session)
+		count_confirmed(publisher, batch);
+	if (publisher->callback)
+		announce(publisher, batch);
+	batch->awaited = false;
+	batch_clear(batch);
+	return result;
+}
+
+int tev_publisher_post(tev_publisher *publisher, const tev_event *event)
+{
+	PUBLISHER_LOCK(publisher);
+	struct posting posting = {};
+	int result = envelope_apply(&publisher->envelope, event);
+
+	if (result >= 0)
+		result = publisher_post(publisher, &publisher->envelope.view, &posting);
+	return result < 0 ? result : !posting.duplicate;
+}
+
+int tev_publisher_post_data(tev_publisher *publisher, const char *json)
+{
+	AUTO_EVENT tev_event event = {};
+	int result = tev_event_set_data(&event, json, strlen(json));
+
+	return result < 0 ? result : tev_publisher_post(publisher, &event);
+}
+
+uint64_t tev_publisher_count(tev_publisher *publisher, enum tev_count which)
+{
+	PUBLISHER_LOCK(publisher);
+	return (size_t)which < ARRAY_SIZE(publisher->counts) ? publisher->counts[which] : 0;
+}
+
+/* Setters. Those that a whole batch shares flush first, to leave queued events as they were. */
+
+int tev_publisher_set_qos(tev_publisher *publisher, unsigned qos)
+{
+	PUBLISHER_LOCK(publisher);
+	int result = publisher->backend ? backend_check_qos(publisher->backend, qos) : 0;
+
+	if (result >= 0)
+		result = publisher_flush(publisher);
+	if (result >= 0)
+		publisher->qos = qos;
+	return result;
+}
+
+int tev_publisher_set_resume(tev_publisher *publisher, const char *name)
+{
+	if (name && (!name[0] || strlen(name) > RESUME_NAME_MAX || !utf8_is_valid(span_of(name))))
+		return fail(EINVAL, "a name to resume under is 1 to %d bytes of UTF-8",
+			    RESUME_NAME_MAX);
+
+	AUTO_FREE char *copy = name ? strdup(name) : NULL;
+
+	if (name && !copy)
+		return fail_memory();
+
+	PUBLISHER_LOCK(publisher);
+	int result = publisher_flush(publisher);
+
+	if (result < 0)
+		return result;
+	free(publisher->resume);
+	publisher->resume = TAKE(copy);
+	publisher->source_offset = 0;
+	return 0;
+}
+
+int tev_publisher_set_sender(tev_publisher *publisher, const char *sender, uint32_t seq)
+{
+	PUBLISHER_LOCK(publisher);
+	struct uuid uuid = publisher->stamp.sender;
+
+	if (sender && !uuid_parse(span_of(sender), &uuid))
+		return fail(EINVAL, "the sender \"%.60s\" is not a UUID", sender);
+	stamp_set_sender(&publisher->stamp, &uuid, seq);
+	return 0;
+}
+
+void tev_publisher_set_keep_id(tev_publisher *publisher, bool keep_id)
+{
+	PUBLISHER_LOCK(publisher);
+	publisher->keep_id = keep_id;
+}
+
+int tev_publisher_set_envelope(tev_publisher *publisher, const tev_event *model)
+{
+	PUBLISHER_LOCK(publisher);
+	return envelope_set_model(&publisher->envelope, model);
+}
+
+void tev_publisher_set_callback(tev_publisher *publisher, tev_stored_callback callback,
+				void *userdata)
+{
+	PUBLISHER_LOCK(publisher);
+	publisher->callback = callback;
+	publisher->userdata = userdata;
+}

@@ -1,0 +1,24 @@
+/* Awaited events: what tev_publisher_send() and a request share. */
+#pragma once
+
+#include "bus/publisher.h"
+
+struct tev_delivery {
+	struct watch *watch; /* NULL once every handler has reported */
+	bool duplicate;
+	bool unhandled;
+
+	unsigned failures;
+	struct watch_report first_failure;
+};
+
+/* Publishes an awaited event into a zeroed delivery. `reply_to` may be NULL. */
+int delivery_start(tev_delivery *delivery, tev_publisher *publisher, const tev_event *event,
+		   const char *reply_to);
+void delivery_release(tev_delivery *delivery);
+
+/* Takes the reports that have come. Returns 0 when there will be no more, or -EAGAIN. */
+int delivery_collect(tev_delivery *delivery);
+
+/* Fails with -ECANCELED, saying who and why, if a handler has failed so far. */
+int delivery_verdict(const tev_delivery *delivery);

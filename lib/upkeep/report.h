@@ -1,0 +1,26 @@
+/* What the reports of tev/upkeep.h share. */
+#pragma once
+
+#include "bus/bus.h"
+
+struct report_receiver {
+	tev_report_callback callback;
+	void *userdata;
+};
+
+/* The back end of a bus, or a failure if it is not connected. */
+int report_backend(const tev_bus *bus, struct backend **backend);
+
+/* Each closes the object in `report`, and hands it over. */
+int report_take(struct buffer *report, char **text);
+int report_deliver(struct buffer *report, const struct report_receiver *receiver);
+
+/* Puts a duration as a number of seconds. */
+void report_put_seconds(struct buffer *report, const char *key, int64_t duration);
+
+/* Puts the members of a group's report. */
+void report_put_group(struct buffer *report, const struct group_info *group);
+
+/* Puts an array of the live participants in this role; with a name, only those that bear it. */
+int report_put_participants(struct buffer *report, const char *key, struct backend *backend,
+			    enum role role, const char *name);
