@@ -7,14 +7,9 @@
 #include <tev.h>
 
 #include "base/json.h"
+#include "codec/place.h"
 
 DEFINE_AUTO(tev_document *, tev_document_free)
-
-/* Lines and columns count from 1; columns count characters. */
-struct place {
-	uint64_t line;
-	uint64_t column;
-};
 
 /* Valid compact JSON, which lasts as long as the document. */
 struct span document_json(const tev_document *document);

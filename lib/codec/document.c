@@ -1,0 +1,280 @@
+/* Whole files as compact JSON, kept with their text so that any part can be found in it again. */
+#include "codec/document.h"
+#include "base/error.h"
+#include "base/file.h"
+#include "base/utf8.h"
+#include "codec/encoding.h"
+#include "codec/repeats.h"
+#include "codec/syntax.h"
+#include "codec/yaml.h"
+
+struct tev_document {
+	char *name;
+	struct buffer text;  /* as UTF-8 */
+	struct buffer lines; /* where each starts, as uint32_t */
+	struct buffer json;
+	struct buffer marks;
+};
+
+/* Gives the error, whose position is counted from `start`, its place. */
+static int blame_text(const tev_document *document, const char *start, int code)
+{
+	const char *at = start + MAX(tev_error_position(), 0);
+	struct place place =
+		place_after(PLACE_START, span_between(buffer_span(&document->text).data, at));
+
+	_tev_error()->position = at - buffer_span(&document->text).data;
+	error_set_place(document->name, place.line, place.column);
+	return code;
+}
+
+static int parse_json(tev_document *document, bool all)
+{
+	struct span rest = trim_start(buffer_span(&document->text));
+	struct place place =
+		place_after(PLACE_START, span_between(buffer_span(&document->text).data, rest.data));
+
+	if (all)
+		buffer_append_byte(&document->json, '[');
+	do {
+		struct json_scan scan = { .depth_max = TEV_NESTING_MAX + 1 };
+		int result = json_scan(rest, &scan);
+
+		if (result < 0)
+			return blame_text(document, rest.data, result);
+
+		struct span value = { rest.data, scan.size };
+
+		rest = trim_start(span_after(rest, scan.size));
+		json_put_comma(&document->json);
+		marks_add_json(&document->marks, document->json.size, value, place);
+		json_append_unspaced(&document->json, value);
+		place = place_after(place, span_between(value.data, rest.data));
+	} while (all && rest.size);
+	if (rest.size)
+		return blame_text(document, rest.data,
+				  fail(EINVAL, "more text follows the end of the JSON value"));
+	if (all)
+		buffer_append_byte(&document->json, ']');
+	return 0;
+}
+
+static int parse_yaml(tev_document *document, bool all)
+{
+	struct yaml_converter converter = {};
+	struct yaml_text text = {
+		.text = buffer_span(&document->text),
+		.place = PLACE_START,
+		.name = document->name,
+		.depth_max = TEV_NESTING_MAX + 1,
+		.all = all,
+	};
+	int result = yaml_convert(&converter, &text);
+	struct buffer json = converter.json, marks = converter.marks;
+
+	converter.json = document->json;
+	converter.marks = document->marks;
+	document->json = json;
+	document->marks = marks;
+	yaml_converter_release(&converter);
+	return result;
+}
+
+/* JSON without keys goes to the JSON parser too, since libyaml refuses some of its strings. */
+static int parse(tev_document *document, bool all)
+{
+	struct span text = buffer_span(&document->text);
+
+	if (syntax_detect(text) == SYNTAX_JSON)
+		return parse_json(document, all);
+
+	struct json_scan scan = { .depth_max = TEV_NESTING_MAX + 1 };
+
+	if (json_scan(text, &scan) >= 0 && scan.size == trim_end(text).size)
+		return parse_json(document, all);
+	return parse_yaml(document, all);
+}
+
+static int refuse_repeats(const tev_document *document)
+{
+	AUTO_BUFFER struct buffer repeats = {};
+
+	json_find_repeats(document_json(document), &repeats);
+	if (repeats.size == 0)
+		return buffer_check(&repeats);
+
+	const struct repeat *repeat = BUFFER_ITEMS(&repeats, struct repeat);
+	unsigned long long line = document_place(document, repeat->key).line;
+
+	return document_blame(document, repeat->later,
+			      with_hint(fail(EINVAL, "the key %.*s is already on line %llu",
+					     SPAN_ARGS(repeat->later), line),
+					"rename or remove one of them"));
+}
+
+static int fill(tev_document *document, struct span bytes, unsigned flags)
+{
+	int result = text_append_decoded(&document->text, bytes);
+
+	if (result < 0)
+		return result;
+	text_replace_lone_returns(document->text.data, document->text.size);
+	for (struct span rest = buffer_span(&document->text); rest.size;
+	     rest = span_after(rest, first_line(rest).size)) {
+		uint32_t start = (uint32_t)(document->text.size - rest.size);
+
+		BUFFER_PUSH(&document->lines, start);
+	}
+	result = parse(document, flags & TEV_DOCUMENT_ALL);
+	if (result < 0)
+		return result;
+	buffer_text(&document->json);
+	if (document->json.failed || document->marks.failed || document->lines.failed)
+		return fail_memory();
+	return flags & TEV_DOCUMENT_REPEATS ? 0 : refuse_repeats(document);
+}
+
+static int fail_size(const char *name)
+{
+	return fail(E2BIG, "%s is larger than the limit of 16 MiB", name);
+}
+
+int tev_document_parse(tev_document **document, const char *text, size_t size, const char *name,
+		       unsigned flags)
+{
+	if (size > TEV_EVENT_SIZE_MAX)
+		return fail_size(name ? name : "the text");
+
+	AUTO(tev_document_free) tev_document *self = calloc(1, sizeof(*self));
+
+	if (!self || !(self->name = strdup(name ? name : "")))
+		return fail_memory();
+
+	int result = fill(self, size ? (struct span){ text, size } : SPAN(""), flags);
+
+	if (result < 0)
+		return result;
+	*document = TAKE(self);
+	return 0;
+}
+
+int tev_document_load(tev_document **document, const char *path, unsigned flags)
+{
+	AUTO_BUFFER struct buffer bytes = {};
+	int result = strcmp(path, "-") == 0 ? file_read_fd(STDIN_FILENO, TEV_EVENT_SIZE_MAX, &bytes)
+					    : file_read(AT_FDCWD, path, TEV_EVENT_SIZE_MAX, &bytes);
+
+	if (result == -EFBIG)
+		return fail_size(path);
+	if (result < 0)
+		return fail_errno("cannot read %s", path);
+	return tev_document_parse(document, bytes.data, bytes.size, path, flags);
+}
+
+void tev_document_free(tev_document *document)
+{
+	if (!document)
+		return;
+	buffer_free(&document->text);
+	buffer_free(&document->lines);
+	buffer_free(&document->json);
+	buffer_free(&document->marks);
+	free(document->name);
+	free(document);
+}
+
+const char *tev_document_json(const tev_document *document, size_t *size)
+{
+	if (size)
+		*size = document->json.size;
+	return document->json.data;
+}
+
+struct span document_json(const tev_document *document)
+{
+	return buffer_span(&document->json);
+}
+
+const char *document_name(const tev_document *document)
+{
+	return document->name;
+}
+
+static size_t position_of(const tev_document *document, struct span value)
+{
+	size_t position = (uintptr_t)value.data - (uintptr_t)document->json.data;
+
+	return position < document->json.size ? position : 0;
+}
+
+struct place document_place(const tev_document *document, struct span value)
+{
+	return mark_place(marks_find(&document->marks, position_of(document, value)));
+}
+
+static struct span text_from(const tev_document *document, struct place place)
+{
+	if (place.line > BUFFER_COUNT(&document->lines, uint32_t))
+		return SPAN("");
+
+	struct span rest = span_after(buffer_span(&document->text),
+				      BUFFER_ITEMS(&document->lines, uint32_t)[place.line - 1]);
+
+	for (uint64_t column = 1; column < place.column && rest.size; column++) {
+		uint32_t character;
+		size_t size = utf8_decode(rest, &character);
+
+		rest = span_after(rest, MAX(size, 1));
+	}
+	return rest;
+}
+
+struct place document_place_in_string(const tev_document *document, struct span string,
+				      size_t offset)
+{
+	AUTO_BUFFER struct buffer scratch = {};
+	size_t position = position_of(document, string);
+	struct mark mark = marks_find(&document->marks, position);
+	struct span written = text_from(document, mark_place(mark));
+
+	if (mark.position != position || json_type(string) != JSON_STRING)
+		return mark_place(mark);
+	written.size = scalar_locate(written, json_text(string, &scratch), offset);
+	return place_after(mark_place(mark), written);
+}
+
+void tev_document_place(const tev_document *document, size_t position, uint64_t *line,
+			uint64_t *column)
+{
+	struct span json = document_json(document);
+	struct mark mark = marks_find(&document->marks, position);
+	const char *start = json.data + mark.position;
+	struct span value = span_between(start, *start == '"' ? json_skip(start, span_end(json)) : start);
+	struct place place = mark_place(mark);
+
+	if (position > mark.position && position - mark.position < value.size) {
+		AUTO_BUFFER struct buffer before = {};
+
+		/* The byte at the position stands in for the closing quote. */
+		json_append_unquoted(&before, (struct span){ start, position - mark.position + 1 });
+		place = document_place_in_string(document, value, before.size);
+	}
+	*line = place.line;
+	*column = place.column;
+}
+
+int document_blame(const tev_document *document, struct span value, int code)
+{
+	struct error error;
+
+	error_save(&error);
+
+	struct place place = error.position < 0 ? document_place(document, value)
+						: document_place_in_string(document, value,
+									   (size_t)error.position);
+
+	error.position = -1;
+	error_restore(&error);
+	error_set_place(document->name, place.line, place.column);
+	return code;
+}

@@ -1,0 +1,23 @@
+/* The encodings in which editors save text. */
+#pragma once
+
+#include "base/buffer.h"
+
+struct encoding {
+	size_t width; /* of a code unit: 1 is UTF-8, 2 UTF-16, 4 UTF-32 */
+	bool big_endian;
+	size_t bom_size;
+};
+
+/* False if more bytes are needed to tell, which is never so once the text has `ended`. */
+bool encoding_detect(struct span start, bool ended, struct encoding *encoding);
+
+/*
+ * Appends the whole characters as UTF-8, and returns how many bytes they took. What is not a
+ * character becomes a byte that is not UTF-8, for the parser to find in its place.
+ */
+size_t encoding_decode(const struct encoding *encoding, struct span bytes, bool ended,
+		       struct buffer *text);
+
+/* Turns each carriage return that is followed by something other than a newline into one. */
+void text_replace_lone_returns(char *text, size_t size);
