@@ -21,3 +21,12 @@ size_t encoding_decode(const struct encoding *encoding, struct span bytes, bool 
 
 /* Turns each carriage return that is followed by something other than a newline into one. */
 void text_replace_lone_returns(char *text, size_t size);
+
+/* Controls, what YAML 1.1 takes for a line break, and what turns text around. */
+static inline bool text_needs_escape(uint32_t character)
+{
+	return character < 0x20 || (character >= 0x7F && character <= 0xA0) ||
+	       (character >= 0x2028 && character <= 0x202E) ||
+	       (character >= 0x2066 && character <= 0x2069) || character == 0xFEFF ||
+	       character == 0xFFFE || character == 0xFFFF;
+}

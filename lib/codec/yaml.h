@@ -25,6 +25,8 @@ struct yaml_text {
 /* Fails with the place of the fault. The result is at most TEV_EVENT_SIZE_MAX bytes. */
 int yaml_convert(struct yaml_converter *converter, const struct yaml_text *text);
 
+int yaml_fail_depth(void);
+
 void yaml_forget_anchors(struct yaml_converter *converter);
 void yaml_converter_release(struct yaml_converter *converter);
 

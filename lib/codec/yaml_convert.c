@@ -158,7 +158,7 @@ static int charge(struct conversion *self, size_t size)
 	return buffer_check(self->json);
 }
 
-static int fail_depth(void)
+int yaml_fail_depth(void)
 {
 	return fail(E2BIG, "the YAML nests deeper than the limit of %d levels", TEV_NESTING_MAX);
 }
@@ -431,7 +431,7 @@ static int convert_node(struct conversion *self, unsigned depth)
 		result = yaml_scalar_append(self->json, scalar_text(event),
 					    (const char *)event->data.scalar.tag, is_plain(event));
 	else if (depth >= self->text->depth_max)
-		result = fail_depth();
+		result = yaml_fail_depth();
 	else if (event->type == YAML_SEQUENCE_START_EVENT)
 		result = convert_sequence(self, depth + 1);
 	else
@@ -465,7 +465,7 @@ static int convert_document(struct conversion *self, size_t index)
 	if (result < 0)
 		return result;
 	if (self->aliased && json_scan(json_since(self, start), &scan) < 0)
-		return fail_depth();
+		return yaml_fail_depth();
 	return next_event(self);
 }
 

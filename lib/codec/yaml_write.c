@@ -7,6 +7,7 @@
 #include "base/error.h"
 #include "base/utf8.h"
 #include "codec/document.h"
+#include "codec/encoding.h"
 #include "codec/repeats.h"
 #include "codec/syntax.h"
 
@@ -25,15 +26,6 @@ struct writer {
 	size_t repeats_passed;
 };
 
-/* Controls, what 1.1 takes for a line break, and what changes the direction of a terminal's text. */
-static bool needs_escape(uint32_t character)
-{
-	return character < 0x20 || (character >= 0x7F && character <= 0xA0) ||
-	       (character >= 0x2028 && character <= 0x202E) ||
-	       (character >= 0x2066 && character <= 0x2069) || character == 0xFEFF ||
-	       character == 0xFFFE || character == 0xFFFF;
-}
-
 static uint32_t take_character(struct span *text)
 {
 	uint32_t character = (uint8_t)text->data[0];
@@ -46,7 +38,7 @@ static uint32_t take_character(struct span *text)
 static bool is_letter(uint32_t character)
 {
 	if (character >= 0x80)
-		return !needs_escape(character);
+		return !text_needs_escape(character);
 	return (character | 0x20) >= 'a' && (character | 0x20) <= 'z';
 }
 
@@ -89,13 +81,13 @@ static void write_quoted(struct buffer *out, struct span text)
 		const char *start = text.data;
 		uint32_t character = take_character(&text);
 
-		if (character != '"' && character != '\\' && !needs_escape(character))
+		if (character != '"' && character != '\\' && !text_needs_escape(character))
 			continue;
 		buffer_append(out, span_between(run, start));
 		run = text.data;
 		if (character == '\n' || character == '\t' || character == '\r')
 			buffer_append_text(out, *start == '\n' ? "\\n" : *start == '\t' ? "\\t" : "\\r");
-		else if (needs_escape(character))
+		else if (text_needs_escape(character))
 			buffer_printf(out, "\\u%04x", character);
 		else
 			buffer_append_text(out, character == '"' ? "\\\"" : "\\\\");
@@ -229,7 +221,7 @@ static bool can_be_literal(struct span text)
 	while (text.size) {
 		uint32_t character = take_character(&text);
 
-		if (character != '\n' && needs_escape(character))
+		if (character != '\n' && text_needs_escape(character))
 			return false;
 	}
 	return true;

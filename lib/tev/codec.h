@@ -71,7 +71,7 @@ void tev_template_free(tev_template *self);
 /* Whether it names no field, and so is the same for every event. */
 bool tev_template_is_constant(const tev_template *self);
 
-/* Lends the text until the next call. */
+/* Lends the text until the next call. Returns how many of its fields were absent or null. */
 int tev_template_expand(tev_template *self, const tev_event *event, const char **text);
 
 /* Changes to data, written as on the command line: k=text, k:=JSON, k@=FILE, a[b]=x, a[]=x, {…}. */

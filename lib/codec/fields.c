@@ -1,0 +1,401 @@
+/*
+ * FIELD arguments. Each becomes one or more changes: a path of keys, and the JSON to put there.
+ * What they build from nothing is kept too, so that a record without any of their names gets them
+ * by one copy.
+ */
+#include "base/auto.h"
+#include "base/error.h"
+#include "base/file.h"
+#include "base/table.h"
+#include "base/utf8.h"
+#include "codec/document.h"
+#include "codec/syntax.h"
+#include "model/event.h"
+
+struct change {
+	struct span path; /* a JSON array: a string for each key, and null for [] */
+	struct span value;
+};
+
+struct tev_fields {
+	struct buffer changes;
+	struct table names; /* the keys that paths start with, as json_append_string() spells them */
+	struct buffer object;
+	struct arena storage;
+};
+
+/* Applying a change */
+
+/* The element that a key such as the 0 of a[0] stands for. One past the last is a new one. */
+static bool find_element(struct span list, struct span key, struct span *element)
+{
+	uint64_t index;
+
+	if (!span_to_unsigned(json_inside(key), &index))
+		return false;
+	JSON_EACH_ELEMENT(item, list) {
+		if (index-- == 0) {
+			*element = item.value;
+			return true;
+		}
+	}
+	return index == 0;
+}
+
+static struct span find_member(struct span object, struct span key, bool *failed)
+{
+	AUTO_BUFFER struct buffer scratch = {};
+	struct span member = json_find(object, json_text(key, &scratch));
+
+	*failed |= scratch.failed;
+	return member;
+}
+
+/*
+ * Appends `old`, which may be absent, with the value put at the steps of the path that are left.
+ * Returns false if that replaced something that could not hold it.
+ */
+static bool append_changed(struct buffer *out, struct span old, struct json_item step,
+			   struct span value)
+{
+	if (!json_next_element(&step)) {
+		buffer_append(out, value);
+		return true;
+	}
+
+	struct span inner = {};
+	bool in_list = json_type(step.value) == JSON_NULL ||
+		       (json_type(old) == JSON_ARRAY && find_element(old, step.value, &inner));
+	bool fits = json_type(old) == (in_list ? JSON_ARRAY : JSON_OBJECT);
+	struct span holder = fits ? old : in_list ? SPAN("[]") : SPAN("{}");
+
+	if (!in_list)
+		inner = find_member(holder, step.value, &out->failed);
+	if (inner.size) {
+		buffer_append(out, span_between(holder.data, inner.data));
+	} else {
+		inner = (struct span){ span_end(holder) - 1, 0 };
+		buffer_append(out, span_between(holder.data, inner.data));
+		buffer_append_text(out, holder.size > 2 ? "," : "");
+		buffer_append(out, in_list ? SPAN("") : step.value);
+		buffer_append_text(out, in_list ? "" : ":");
+	}
+	fits = append_changed(out, inner, step, value) && (fits || old.size == 0);
+	buffer_append(out, span_between(span_end(inner), span_end(holder)));
+	return fits;
+}
+
+/* With `strict`, a value in the way is an error. After any, the object is as it was. */
+static int change_object(struct buffer *object, const struct change *change, bool strict)
+{
+	AUTO_BUFFER struct buffer changed = {};
+	bool fits = append_changed(&changed, buffer_span(object), json_items(change->path, JSON_ARRAY),
+				   change->value);
+	struct buffer old = *object;
+
+	if (changed.failed || object->failed)
+		return fail_memory();
+	if (changed.size > TEV_EVENT_SIZE_MAX)
+		return fail(E2BIG, "the fields make the data larger than the limit of 16 MiB");
+	if (strict && !fits)
+		return with_hint(fail_at(0, "an earlier field gave this name another kind of value"),
+				 "a[]=x needs a to be a list, and a[b]=x needs an object");
+	*object = changed;
+	changed = old;
+	return 0;
+}
+
+static bool names_clash(const tev_fields *fields, struct span data)
+{
+	JSON_EACH_MEMBER(item, data)
+		if (table_find(&fields->names, item.key) || memchr(item.key.data, '\\', item.key.size))
+			return true;
+	return false;
+}
+
+static int append_object(const tev_fields *fields, tev_event *event, struct span data)
+{
+	struct span added = span_after(buffer_span(&fields->object), 1);
+	size_t kept = data.size > 2 ? data.size : 1;
+	char *joined = arena_allocate(&event->storage, kept + added.size);
+
+	if (!joined)
+		return fail_memory();
+	memcpy(joined, data.data, kept);
+	joined[kept - 1] = kept > 1 ? ',' : '{';
+	memcpy(joined + kept, added.data, added.size);
+	event_borrow(event, EVENT_DATA, (struct span){ joined, kept + added.size });
+	return 0;
+}
+
+int tev_fields_apply(const tev_fields *fields, tev_event *event)
+{
+	struct span data = event_data(event);
+
+	if (fields->object.size <= 2)
+		return 0;
+	if (!names_clash(fields, data))
+		return append_object(fields, event, data);
+
+	AUTO_BUFFER struct buffer object = {};
+
+	buffer_append(&object, data);
+	for (size_t i = 0; i < BUFFER_COUNT(&fields->changes, struct change); i++) {
+		int result = change_object(&object, &BUFFER_ITEMS(&fields->changes, struct change)[i], false);
+
+		if (result < 0)
+			return result;
+	}
+	return event_store(event, EVENT_DATA, buffer_span(&object));
+}
+
+/* Parsing */
+
+struct field {
+	const char *text;
+	struct buffer path; /* empty for {…} */
+	struct buffer value;
+	unsigned depth;
+};
+
+static void field_release(struct field *field)
+{
+	buffer_free(&field->path);
+	buffer_free(&field->value);
+}
+
+#define AUTO_FIELD __attribute__((cleanup(field_release)))
+
+static bool at_operator(const char *at)
+{
+	return at[0] == '=' || (is_one_of(at[0], ":@") && at[1] == '=');
+}
+
+/* Takes a key up to one of `stops`, or an operator. A backslash makes those ordinary. */
+static const char *take_key(struct field *field, const char *at, const char *stops)
+{
+	AUTO_BUFFER struct buffer key = {};
+
+	for (; *at && !is_one_of(*at, stops) && !at_operator(at); at++) {
+		at += at[0] == '\\' && is_one_of(at[1], "[]=:@{\\");
+		buffer_append_byte(&key, *at);
+	}
+	json_put_comma(&field->path);
+	if (key.size)
+		json_append_string(&field->path, buffer_span(&key));
+	else
+		buffer_append(&field->path, SPAN("null"));
+	field->path.failed |= key.failed;
+	field->depth++;
+	return at;
+}
+
+/* Returns where the operator is. */
+static int parse_path(struct field *field)
+{
+	const char *text = field->text;
+
+	if (!strchr(text, '='))
+		return with_hint(fail_at(strlen(text), "'%s' is not a field: it has no '='", text),
+				 "write key=text, key:=JSON, key@=FILE or '{key: value}'");
+	buffer_append_byte(&field->path, '[');
+
+	const char *at = take_key(field, text, "[");
+
+	if (at == text)
+		return with_hint(fail_at(0, "the field has no name"), "write key=text");
+	while (*at == '[') {
+		const char *close = take_key(field, at + 1, "[]");
+
+		if (*close != ']')
+			return with_hint(fail_at(at - text, "this '[' is never closed"),
+					 "write a[b]=x, or \\[ for a bracket in a name");
+		at = close + 1;
+	}
+	if (!at_operator(at))
+		return fail_at(at - text, "expected '=', ':=' or '@=' after the field's name");
+	if (field->depth > TEV_NESTING_MAX)
+		return fail(E2BIG, "the field nests deeper than the limit of %d levels", TEV_NESTING_MAX);
+	buffer_append_byte(&field->path, ']');
+	return (int)(at - text);
+}
+
+static int parse_json(struct field *field, const char *json)
+{
+	int result = json_append_compact(&field->value, span_of(json), TEV_NESTING_MAX - field->depth);
+
+	if (result >= 0 || result == -ENOMEM)
+		return result;
+	_tev_error()->position = MAX(tev_error_position(), 0) + (json - field->text);
+	if (!is_one_of(json[0], "{[\""))
+		error_set_hint("':=' takes JSON; for text, write %.*s=%s",
+			       (int)(json - field->text - 2), field->text, json);
+	return result;
+}
+
+static int read_file(struct field *field, const char *path)
+{
+	AUTO_BUFFER struct buffer bytes = {}, text = {};
+	int result = file_read(AT_FDCWD, path, TEV_EVENT_SIZE_MAX, &bytes);
+
+	if (result == -EFBIG)
+		return fail(E2BIG, "%s is larger than the limit of 16 MiB", path);
+	if (result < 0) {
+		result = fail_errno("cannot read %s", path);
+		return result == -EACCES || result == -ENOMEM ? result : -EINVAL;
+	}
+	result = text_append_decoded(&text, buffer_span(&bytes));
+	if (result < 0)
+		return result;
+	if (!utf8_is_valid(buffer_span(&text)))
+		return with_hint(fail_at(path - field->text, "%s is not UTF-8 text", path),
+				 "publish it with -i raw --file, which stores it as base64");
+	json_append_string(&field->value, buffer_span(&text));
+	return 0;
+}
+
+/* An argument has a caret where a file has a line and a column. */
+static int point_into_argument(const char *text, int code)
+{
+	struct place wanted = { tev_error_line(), tev_error_column() }, place = PLACE_START;
+	size_t position = 0;
+
+	while (text[position] && (place.line < wanted.line || place.column < wanted.column ||
+				  (text[position] & 0xC0) == 0x80))
+		place = place_after(place, (struct span){ text + position++, 1 });
+	_tev_error()->position = (int64_t)position;
+	error_set_place(NULL, 0, 0);
+	return code;
+}
+
+static int parse_whole(struct field *field)
+{
+	AUTO(tev_document_free) tev_document *document = NULL;
+	int result = tev_document_parse(&document, field->text, strlen(field->text), NULL,
+					TEV_DOCUMENT_REPEATS);
+
+	if (result < 0)
+		return point_into_argument(field->text, result);
+	return json_append_compact(&field->value, document_json(document), TEV_NESTING_MAX);
+}
+
+static int parse_field(struct field *field, bool reading)
+{
+	struct span text = span_of(field->text);
+
+	if (!utf8_is_valid(text))
+		return fail_at(utf8_valid_size(text), "the field is not UTF-8 text");
+	if (span_starts_with(trim_start(text), SPAN("{")))
+		return parse_whole(field);
+
+	int result = parse_path(field);
+
+	if (result < 0)
+		return result;
+
+	const char *sign = field->text + result;
+
+	if (*sign == ':')
+		return parse_json(field, sign + 2);
+	if (*sign == '@' && sign[2] == '\0')
+		return fail_at(text.size, "expected the name of a file after '@='");
+	if (*sign == '@')
+		return reading ? read_file(field, sign + 2) : 0;
+	json_append_string(&field->value, span_of(sign + 1));
+	return 0;
+}
+
+int tev_field_check(const char *text)
+{
+	AUTO_FIELD struct field field = { .text = text };
+	int result = parse_field(&field, false);
+
+	return MIN(result, 0);
+}
+
+/* Collecting */
+
+int tev_fields_new(tev_fields **fields)
+{
+	AUTO(tev_fields_free) tev_fields *self = calloc(1, sizeof(*self));
+
+	if (!self)
+		return fail_memory();
+	self->names.value_size = 1;
+	buffer_append(&self->object, SPAN("{}"));
+	if (self->object.failed)
+		return fail_memory();
+	*fields = TAKE(self);
+	return 0;
+}
+
+void tev_fields_free(tev_fields *fields)
+{
+	if (!fields)
+		return;
+	buffer_free(&fields->changes);
+	table_free(&fields->names);
+	buffer_free(&fields->object);
+	arena_free(&fields->storage);
+	free(fields);
+}
+
+static int add_change(tev_fields *fields, struct span path, struct span value, bool built)
+{
+	AUTO_BUFFER struct buffer scratch = {}, name = {};
+	struct change change = {
+		{ arena_copy(&fields->storage, path), path.size },
+		{ arena_copy(&fields->storage, value), value.size },
+	};
+	struct json_item first = json_items(path, JSON_ARRAY);
+
+	json_next_element(&first);
+	json_append_string(&name, json_text(first.value, &scratch));
+	if (!change.path.data || !change.value.data || scratch.failed || name.failed ||
+	    !table_insert(&fields->names, buffer_span(&name)))
+		return fail_memory();
+
+	int result = built ? 0 : change_object(&fields->object, &change, true);
+
+	if (result < 0)
+		return result;
+	BUFFER_PUSH(&fields->changes, change);
+	return buffer_check(&fields->changes);
+}
+
+/* As the first field, it is kept exactly as it was written. */
+static int add_whole(tev_fields *fields, struct span object)
+{
+	AUTO_BUFFER struct buffer path = {};
+	bool first = fields->changes.size == 0;
+
+	if (first) {
+		buffer_clear(&fields->object);
+		buffer_append(&fields->object, object);
+	}
+	JSON_EACH_MEMBER(item, object) {
+		buffer_clear(&path);
+		buffer_printf(&path, "[%.*s]", SPAN_ARGS(item.key));
+
+		int result = path.failed ? fail_memory()
+					 : add_change(fields, buffer_span(&path), item.value, first);
+
+		if (result < 0)
+			return result;
+	}
+	return buffer_check(&fields->object);
+}
+
+int tev_fields_add(tev_fields *fields, const char *text)
+{
+	AUTO_FIELD struct field field = { .text = text };
+	int result = parse_field(&field, true);
+
+	if (result < 0)
+		return result;
+	if (field.path.failed || field.value.failed)
+		return fail_memory();
+	if (field.path.size == 0)
+		return add_whole(fields, buffer_span(&field.value));
+	return add_change(fields, buffer_span(&field.path), buffer_span(&field.value), false);
+}

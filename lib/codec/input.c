@@ -1,0 +1,343 @@
+/* tev_input: chooses a reader, feeds it, and makes an event of each record that it finds. */
+#include "codec/input.h"
+#include "base/auto.h"
+#include "base/clock.h"
+#include "codec/cloudevents.h"
+
+/* Text that shows no key this far in is taken for JSON. */
+#define DETECT_MAX (8 * KIB)
+
+/* Input that is always ready but never gives a record still times out, after this many reads. */
+#define READS_MAX 1024
+
+static const char *const format_names[] = {
+	[INPUT_AUTO] = "auto", [INPUT_JSON] = "json", [INPUT_YAML] = "yaml",
+	[INPUT_TEXT] = "text", [INPUT_RAW] = "raw",   [INPUT_CLOUDEVENTS] = "cloudevents",
+};
+
+int tev_input_new(tev_input **input, int fd, const char *name)
+{
+	AUTO(tev_input_free) tev_input *self = calloc(1, sizeof(*self));
+
+	if (!self)
+		return fail_memory();
+	self->source = (struct source){
+		.fd = fd,
+		.name = strdup(name ? name : "input"),
+		.start = PLACE_START,
+		.counted_place = PLACE_START,
+	};
+	if (!self->source.name)
+		return fail_memory();
+	*input = TAKE(self);
+	return 0;
+}
+
+void tev_input_free(tev_input *input)
+{
+	if (!input)
+		return;
+	source_release(&input->source);
+	yaml_converter_release(&input->yaml.converter);
+	buffer_free(&input->yaml.directives);
+	buffer_free(&input->yaml.head);
+	buffer_free(&input->scratch);
+	if (input->text.regex)
+		regex_free(input->text.regex);
+	event_release(&input->event);
+	free(input->each);
+	free(input);
+}
+
+static int check_options(const tev_input *input)
+{
+	enum input_format format = input->format;
+
+	if (input->text.regex && format != INPUT_AUTO && format != INPUT_TEXT)
+		return fail(EINVAL, "--regex reads lines of text, not %s", format_names[format]);
+	if (input->each && (input->text.regex || format == INPUT_TEXT || format == INPUT_RAW))
+		return fail(EINVAL, "--each needs JSON or YAML input");
+	return 0;
+}
+
+int tev_input_set_format(tev_input *input, const char *format)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(format_names); i++) {
+		if (strcmp(format, format_names[i]) == 0) {
+			input->format = (enum input_format)i;
+			input->source.verbatim = input->format == INPUT_RAW;
+			return check_options(input);
+		}
+	}
+	return with_hint(fail(EINVAL, "unknown input format '%s'", format),
+			 "use auto, json, yaml, text, raw or cloudevents");
+}
+
+void tev_input_set_data_only(tev_input *input, bool data_only)
+{
+	input->data_only = data_only;
+}
+
+int tev_input_set_regex(tev_input *input, const char *regex)
+{
+	struct regex *compiled;
+	int result = regex_new(&compiled, span_of(regex), 0);
+
+	if (result < 0)
+		return result;
+	if (input->text.regex)
+		regex_free(input->text.regex);
+	input->text.regex = compiled;
+	return check_options(input);
+}
+
+int tev_input_set_each(tev_input *input, const char *path)
+{
+	if (path[0] == '\0')
+		return with_hint(fail(EINVAL, "the path for --each is empty"),
+				 "name the list, as in --each items");
+
+	/* As jq would write it. */
+	char *copy = strdup(path + (path[0] == '.' && path[1] != '\0'));
+
+	if (!copy)
+		return fail_memory();
+	free(input->each);
+	input->each = copy;
+	return check_options(input);
+}
+
+/* Choosing a reader */
+
+static int detect_syntax(tev_input *input)
+{
+	struct span rest = source_rest(&input->source);
+	struct span start = { rest.data, MIN(rest.size, DETECT_MAX) };
+	const char *newline = memrchr(start.data, '\n', start.size - trim_start(start).size);
+
+	/* Blank lines go; the indentation of the line after them may matter. */
+	if (newline) {
+		source_move(&input->source, newline + 1);
+		return STEP_AGAIN;
+	}
+
+	enum syntax syntax = syntax_detect(start);
+
+	if (syntax == SYNTAX_UNKNOWN && !input->source.ended && start.size < DETECT_MAX)
+		return -EAGAIN;
+	input->step = syntax == SYNTAX_YAML ? yaml_step : json_step;
+	input->provisional = syntax != SYNTAX_JSON;
+	return input->step(input);
+}
+
+static int first_step(tev_input *input)
+{
+	if (input->format == INPUT_TEXT || input->text.regex)
+		input->step = text_step;
+	else if (input->format == INPUT_RAW)
+		input->step = raw_step;
+	else if (input->format == INPUT_JSON)
+		input->step = json_step;
+	else if (input->format == INPUT_YAML)
+		input->step = yaml_step;
+	else
+		return detect_syntax(input);
+	return STEP_AGAIN;
+}
+
+/* Neither {} nor a stray line of text says what the records after it are written in. */
+static bool is_undecided(const tev_input *input)
+{
+	if (input->step == json_step)
+		return input->json.state == JSON_AT_DOCUMENT;
+	return !input->yaml.settled && input->yaml.state == YAML_BETWEEN_UNITS;
+}
+
+/* Faults */
+
+int input_fail_size(void)
+{
+	return fail(E2BIG, "the record is larger than the limit of 16 MiB");
+}
+
+int input_fail_not_object(struct span json)
+{
+	struct span text = json_inside(json);
+	const char *colon = memchr(text.data, ':', text.size);
+
+	error_set(-1, "a record must be an object, not %s", json_type_name(json_type(json)));
+	if (json_type(json) != JSON_STRING)
+		error_set_hint("give it a name: {\"value\": %.*s%s}", (int)MIN(json.size, 40),
+			       json.data, json.size > 40 ? "..." : "");
+	else if (colon && text.size < 60 && !memchr(text.data, ' ', text.size))
+		error_set_hint("put a space after the colon: %.*s: %.*s", (int)(colon - text.data),
+			       text.data, SPAN_ARGS(span_between(colon + 1, span_end(text))));
+	else
+		error_set_hint("write {\"message\": \"...\"}, or read plain lines with -i text");
+	return -EINVAL;
+}
+
+int input_fail_no_list(const tev_input *input)
+{
+	return with_hint(fail(EINVAL, "the document has no list at '%s'", input->each),
+			 "--each takes the keys that lead to a list, joined by dots");
+}
+
+/* Gives the error the place of this part of the value. */
+static int blame(tev_input *input, const char *at, int code)
+{
+	const struct value *value = &input->value;
+	AUTO_BUFFER struct buffer marks = {};
+
+	if (value->written.size && (input->step == text_step || input->step == raw_step))
+		return source_blame(&input->source, value->written.data, code);
+	if (value->written.size)
+		marks_add_json(&marks, 0, value->written,
+			       source_place(&input->source, value->written.data));
+
+	struct mark mark = marks_find(value->written.size ? &marks : &input->yaml.converter.marks,
+				      (size_t)(at - value->json.data));
+
+	_tev_error()->position = -1;
+	error_set_place(input->source.name, mark.line, mark.column);
+	return code;
+}
+
+uint64_t tev_input_line(const tev_input *input)
+{
+	const struct value *value = &input->value;
+
+	if (input->record.size == 0)
+		return 0;
+	if (value->written.size) /* The count of lines is only a cache. */
+		return source_place((struct source *)&input->source, value->written.data).line;
+	return marks_find(&input->yaml.converter.marks,
+			  (size_t)(input->record.data - value->json.data))
+		.line;
+}
+
+uint64_t tev_input_bytes(const tev_input *input)
+{
+	return input->source.bytes;
+}
+
+/* From values to events */
+
+int input_take_json(tev_input *input, struct span written, bool spaced)
+{
+	input->value.json = input->value.written = written;
+	input->value.is_document = false;
+	if (!spaced)
+		return STEP_VALUE;
+	buffer_clear(&input->scratch);
+	json_append_unspaced(&input->scratch, written);
+	input->value.json = buffer_span(&input->scratch);
+	return input->scratch.failed ? fail_memory() : STEP_VALUE;
+}
+
+static int fail_event(tev_input *input, struct span record, int code)
+{
+	int64_t position = tev_error_position();
+
+	if (position < 0 || (size_t)position >= record.size)
+		position = 0;
+	if (code == -EINVAL && json_get(record, "specversion").size)
+		error_set_hint("this looks like a CloudEvent: read it with -i cloudevents");
+	else if (code == -EINVAL && !json_get(record, "topic").size)
+		error_set_hint("an event is {\"topic\": ..., \"data\": {...}}; to publish these "
+			       "records as data, name a topic: tev publish TOPIC -");
+	return blame(input, record.data + position, code);
+}
+
+static int make_event(tev_input *input, struct span record)
+{
+	tev_event *event = &input->event;
+	int result;
+
+	input->record = record;
+	if (UNLIKELY(json_type(record) != JSON_OBJECT))
+		return blame(input, record.data, input_fail_not_object(record));
+	if (UNLIKELY(record.size > TEV_EVENT_SIZE_MAX))
+		return blame(input, record.data, input_fail_size());
+	event_clear(event);
+	if (input->format == INPUT_CLOUDEVENTS) {
+		result = cloudevent_read(event, record);
+		return result < 0 ? blame(input, record.data, result) : 1;
+	}
+	if (input->data_only || input->step == text_step || input->step == raw_step) {
+		event_borrow(event, EVENT_DATA, record);
+		return 1;
+	}
+	result = event_from_record(event, record);
+	if (UNLIKELY(result >= 0 && !event_has(event, EVENT_TOPIC)))
+		result = fail(EINVAL, "the event has no topic");
+	return result < 0 ? fail_event(input, record, result) : 1;
+}
+
+/* A document's records are in its list, or it is one itself. Returns 0 for a list. */
+static int open_document(tev_input *input)
+{
+	const struct value *value = &input->value;
+	struct span list = value->path.size ? json_find_path(value->json, value->path) : value->json;
+
+	if (json_type(list) == JSON_ARRAY) {
+		input->list = json_items(list, JSON_ARRAY);
+		return 0;
+	}
+	if (!input->each)
+		return make_event(input, value->json);
+	if (json_type(list) == JSON_NULL)
+		return 0;
+	return blame(input, list.size ? list.data : value->json.data, input_fail_no_list(input));
+}
+
+int input_next_buffered(tev_input *input)
+{
+	for (;;) {
+		if (UNLIKELY(input->list.rest.size)) {
+			if (json_next_element(&input->list))
+				return make_event(input, input->list.value);
+			input->list.rest.size = 0;
+		}
+		input->record.size = 0;
+
+		int result = !input->step || (input->provisional && is_undecided(input))
+				     ? first_step(input)
+				     : input->step(input);
+
+		if (LIKELY(result == STEP_VALUE && !input->value.is_document))
+			return make_event(input, input->value.json);
+		if (result == STEP_END)
+			return 0;
+		if (result == STEP_VALUE)
+			result = open_document(input);
+		if (result != 0)
+			return result;
+	}
+}
+
+static int wait_for_event(tev_input *input, int64_t timeout)
+{
+	int64_t deadline = deadline_after(timeout);
+	int result = -EAGAIN;
+
+	for (unsigned reads = 1; result == -EAGAIN; reads++) {
+		if (reads % READS_MAX == 0 && deadline_left(deadline) == 0)
+			return fail(ETIMEDOUT, "no record came from %s in time", input->source.name);
+		result = source_fill(&input->source, deadline);
+		if (result >= 0)
+			result = input_next_buffered(input);
+	}
+	return result;
+}
+
+int tev_input_next(tev_input *input, tev_event **event, int64_t timeout_us)
+{
+	int result = input_next_buffered(input);
+
+	if (UNLIKELY(result == -EAGAIN))
+		result = wait_for_event(input, timeout_us);
+	if (result > 0)
+		*event = &input->event;
+	return result;
+}

@@ -1,0 +1,203 @@
+/* Local time, the topic in a colour of its own, the data as key=value, and the rest dimmed. */
+#include <time.h>
+
+#include "base/clock.h"
+#include "base/hash.h"
+#include "base/utf8.h"
+#include "codec/pretty.h"
+#include "codec/syntax.h"
+
+#define TIME_WIDTH sizeof("2026-12-25 10:00:00.123")
+#define TOPIC_WIDTH_MAX 40
+
+/* Objects inside these bounds become dotted keys, and others stay JSON. */
+#define FLATTEN_DEPTH_MAX 4
+#define FLATTEN_PATH_MAX 80
+
+#define DIM "\033[2m"
+#define KEY "\033[36m"
+#define PLAIN "\033[0m"
+
+static void paint(const struct pretty *pretty, struct buffer *buffer, const char *style)
+{
+	if (pretty->colour)
+		buffer_append_text(buffer, style);
+}
+
+static void pad(struct buffer *buffer, size_t count)
+{
+	while (count-- > 0)
+		buffer_append_byte(buffer, ' ');
+}
+
+static void append_time(struct pretty *pretty, struct buffer *buffer, int64_t time)
+{
+	int64_t micros = (time % SECOND + SECOND) % SECOND, second = (time - micros) / SECOND;
+	int millis = (int)(micros / MILLISECOND);
+	char fraction[] = { '.', (char)('0' + millis / 100), (char)('0' + millis / 10 % 10),
+			    (char)('0' + millis % 10) };
+
+	if (!pretty->local[0] || second != pretty->second) {
+		time_t seconds = (time_t)second;
+		struct tm local = {};
+
+		localtime_r(&seconds, &local);
+		strftime(pretty->local, sizeof(pretty->local), "%F %T", &local);
+		pretty->second = second;
+	}
+	paint(pretty, buffer, DIM);
+	buffer_append_text(buffer, pretty->local);
+	buffer_append_bytes(buffer, fraction, sizeof(fraction));
+	paint(pretty, buffer, PLAIN);
+	buffer_append(buffer, SPAN("  "));
+}
+
+/* Returns the spaces that would align what follows. */
+static size_t append_topic(struct pretty *pretty, struct buffer *buffer, struct span topic)
+{
+	/* Mid-tones of the 256, which show on light and dark alike. None is red, or cyan like keys. */
+	static const unsigned char colours[] = { 33,  34,  35,	39,  63,  69,  70,  99,
+						 106, 129, 135, 136, 163, 170, 172, 208 };
+	size_t width = utf8_length(topic);
+
+	if (pretty->colour) {
+		buffer_append(buffer, SPAN("\033[1;38;5;"));
+		buffer_append_unsigned(buffer,
+				       colours[hash_bytes(topic.data, topic.size) % sizeof(colours)]);
+		buffer_append_byte(buffer, 'm');
+	}
+	utf8_append_printable(buffer, topic);
+	paint(pretty, buffer, PLAIN);
+	pretty->topic_width = MAX(pretty->topic_width, MIN(width, TOPIC_WIDTH_MAX));
+	return pretty->topic_width - MIN(width, pretty->topic_width);
+}
+
+/* Whether a string reads the same, and as a string, without its quotes. */
+static bool is_word(struct span text)
+{
+	for (size_t i = 0; i < text.size; i++)
+		if (text.data[i] == ' ' || text.data[i] == '=' || text.data[i] == '"' ||
+		    (uint8_t)text.data[i] < ' ')
+			return false;
+	return text.size > 0 && !is_one_of(text.data[0], "{[#");
+}
+
+static bool looks_typed(struct span text)
+{
+	return json_is_number(text) || span_is(text, "true") || span_is(text, "false") ||
+	       span_is(text, "null");
+}
+
+static void append_quoted(struct buffer *buffer, struct span text)
+{
+	size_t start = 0;
+
+	buffer_append_byte(buffer, '"');
+	for (size_t i = 0; i < text.size; i++) {
+		if (text.data[i] == '"' || text.data[i] == '\\') {
+			utf8_append_printable(buffer, (struct span){ text.data + start, i - start });
+			buffer_append_byte(buffer, '\\');
+			start = i;
+		}
+	}
+	utf8_append_printable(buffer, span_after(text, start));
+	buffer_append_byte(buffer, '"');
+}
+
+static void append_value(struct pretty *pretty, struct buffer *buffer, struct span value,
+			 bool is_key)
+{
+	struct span text = json_text(value, &pretty->scratch);
+
+	if (json_type(value) != JSON_STRING || (is_word(text) && (is_key || !looks_typed(text))))
+		utf8_append_printable(buffer, text);
+	else
+		append_quoted(buffer, text);
+	buffer->failed |= pretty->scratch.failed;
+}
+
+/* Each pair has a space before it. `path` holds the keys that lead to the object. */
+static void append_pairs(struct pretty *pretty, struct buffer *buffer, struct span object,
+			 unsigned depth, bool painted)
+{
+	size_t start = pretty->path.size;
+
+	JSON_EACH_MEMBER(item, object) {
+		append_value(pretty, &pretty->path, item.key, true);
+		if (json_type(item.value) == JSON_OBJECT && item.value.size > 2 &&
+		    depth < FLATTEN_DEPTH_MAX && pretty->path.size < FLATTEN_PATH_MAX) {
+			buffer_append_byte(&pretty->path, '.');
+			append_pairs(pretty, buffer, item.value, depth + 1, painted);
+		} else {
+			buffer_append_byte(buffer, ' ');
+			paint(pretty, buffer, painted ? KEY : "");
+			buffer_append(buffer, buffer_span(&pretty->path));
+			buffer_append_byte(buffer, '=');
+			paint(pretty, buffer, painted ? PLAIN : "");
+			append_value(pretty, buffer, item.value, false);
+		}
+		pretty->path.size = start;
+	}
+	buffer->failed |= pretty->path.failed;
+}
+
+/* What every event has and few want to read (id, sender, seq) is left to the other formats. */
+static void append_metadata(struct pretty *pretty, struct buffer *buffer, const tev_event *event)
+{
+	if (event->offset) {
+		buffer_append(buffer, SPAN(" #"));
+		buffer_append_unsigned(buffer, event->offset);
+	}
+	if (event_has(event, EVENT_ORIGIN)) {
+		buffer_append_byte(buffer, ' ');
+		append_value(pretty, buffer, event_field(event, EVENT_ORIGIN), true);
+	}
+	for (enum event_field field = EVENT_TYPE; field < EVENT_DATA; field++) {
+		struct span value = event_field(event, field);
+
+		if (json_type(value) == JSON_OBJECT) {
+			buffer_printf(&pretty->path, "%s.", event_field_name(field));
+			append_pairs(pretty, buffer, value, 1, false);
+			buffer_clear(&pretty->path);
+		} else if (value.size) {
+			buffer_append_byte(buffer, ' ');
+			buffer_append_text(buffer, event_field_name(field));
+			if (field == EVENT_UNHANDLED)
+				continue;
+			buffer_append_byte(buffer, '=');
+			append_value(pretty, buffer, value, false);
+		}
+	}
+}
+
+void pretty_append(struct pretty *pretty, struct buffer *buffer, const tev_event *event)
+{
+	uint32_t unshown = EVENT_BIT(EVENT_TIME) | EVENT_BIT(EVENT_TOPIC) | EVENT_BIT(EVENT_ID) |
+			   EVENT_BIT(EVENT_SENDER) | EVENT_BIT(EVENT_SEQ) | EVENT_BIT(EVENT_DATA);
+
+	if (event_has(event, EVENT_TIME))
+		append_time(pretty, buffer, event_time_field(event, EVENT_TIME));
+	else if (pretty->local[0])
+		pad(buffer, TIME_WIDTH + 1);
+
+	size_t padding = append_topic(pretty, buffer, event_topic(event));
+
+	buffer_clear(&pretty->path);
+	if (event_data(event).size > 2) {
+		pad(buffer, padding + 1);
+		append_pairs(pretty, buffer, event_data(event), 1, true);
+		padding = 0;
+	}
+	if (event->present & ~unshown) {
+		pad(buffer, padding + 1);
+		paint(pretty, buffer, DIM);
+		append_metadata(pretty, buffer, event);
+		paint(pretty, buffer, PLAIN);
+	}
+}
+
+void pretty_release(struct pretty *pretty)
+{
+	buffer_free(&pretty->path);
+	buffer_free(&pretty->scratch);
+}

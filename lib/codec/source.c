@@ -1,0 +1,146 @@
+/* Reading a descriptor piece by piece, keeping no more than the record that is being parsed. */
+#include <poll.h>
+
+#include "base/clock.h"
+#include "base/error.h"
+#include "codec/source.h"
+
+#define READ_SIZE (128 * KIB)
+
+void source_release(struct source *source)
+{
+	buffer_free(&source->text);
+	buffer_free(&source->undecoded);
+	free(source->name);
+}
+
+struct place source_place(struct source *source, const char *at)
+{
+	const char *text = buffer_span(&source->text).data;
+
+	if (at < text + source->counted) {
+		source->counted = 0;
+		source->counted_place = source->start;
+	}
+	source->counted_place =
+		place_after(source->counted_place, span_between(text + source->counted, at));
+	source->counted = (size_t)(at - text);
+	return source->counted_place;
+}
+
+int source_blame(struct source *source, const char *at, int code)
+{
+	struct place place = source_place(source, at);
+
+	_tev_error()->position = -1;
+	error_set_place(source->name, place.line, place.column);
+	return code;
+}
+
+static void drop_finished(struct source *source)
+{
+	source->start = source_place(source, source_rest(source).data);
+	source->searched -= MIN(source->searched, source->at);
+	buffer_consume(&source->text, source->at);
+	source->at = source->counted = 0;
+}
+
+static int read_once(struct source *source, struct buffer *into, int64_t deadline)
+{
+	char *room = buffer_reserve(into, READ_SIZE);
+	ssize_t count;
+
+	if (!room)
+		return fail_memory();
+	do {
+		int ready = source->positioned ? 1 : wait_for_fd(source->fd, POLLIN, deadline);
+
+		if (ready == 0)
+			return fail(ETIMEDOUT, "no record came from %s in time", source->name);
+		if (ready < 0)
+			return ready;
+		count = source->positioned ? pread(source->fd, room, READ_SIZE, (off_t)source->bytes)
+					   : read(source->fd, room, READ_SIZE);
+	} while (count < 0 && errno == EAGAIN);
+	if (count < 0)
+		return fail_errno("cannot read %s", source->name);
+	into->size += (size_t)count;
+	source->bytes += (uint64_t)count;
+	source->ended = count == 0;
+	return (int)count;
+}
+
+static void decode(struct source *source)
+{
+	struct span bytes = buffer_span(&source->undecoded);
+	size_t used = 0;
+
+	if (source->encoding.width == 0) {
+		if (bytes.size == 0 || !encoding_detect(bytes, source->ended, &source->encoding))
+			return;
+		used = source->encoding.bom_size;
+	}
+	used += encoding_decode(&source->encoding, span_after(bytes, used), source->ended,
+				&source->text);
+	buffer_consume(&source->undecoded, used);
+	if (source->encoding.width == 1)
+		buffer_free(&source->undecoded);
+}
+
+static void replace_returns(struct source *source, size_t from)
+{
+	if (source->text.size > from)
+		text_replace_lone_returns(source->text.data + from, source->text.size - from);
+}
+
+int source_fill(struct source *source, int64_t deadline)
+{
+	bool direct = source->verbatim || source->encoding.width == 1;
+
+	drop_finished(source);
+
+	size_t before = source->text.size;
+	int count = read_once(source, direct ? &source->text : &source->undecoded, deadline);
+
+	if (count < 0)
+		return count;
+	if (!direct)
+		decode(source);
+	if (source->lone_returns)
+		replace_returns(source, before ? before - 1 : 0);
+	return source->text.failed ? fail_memory() : count;
+}
+
+void source_accept_lone_returns(struct source *source)
+{
+	if (!source->lone_returns)
+		replace_returns(source, source->at);
+	source->lone_returns = true;
+}
+
+int source_line(struct source *source, size_t from, struct span *line)
+{
+	struct span text = buffer_span(&source->text);
+	struct span unseen = span_after(text, MAX(source->at + from, source->searched));
+	const char *newline = memchr(unseen.data, '\n', unseen.size);
+
+	*line = span_between(text.data + source->at + from, newline ? newline + 1 : span_end(text));
+	source->searched = 0;
+	if (newline || source->ended)
+		return 0;
+	/* The last byte may be a carriage return that is yet to become a newline. */
+	source->searched = text.size - MIN(text.size, 1);
+	return -EAGAIN;
+}
+
+int source_skip_line(struct source *source)
+{
+	struct span line;
+
+	source->searched = 0;
+
+	int result = source_line(source, 0, &line);
+
+	source->at += line.size;
+	return result;
+}
