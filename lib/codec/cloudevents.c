@@ -75,12 +75,14 @@ static int check_required(struct span record)
 		struct span value = json_get(record, required[i]);
 
 		/* YAML makes numbers of an unquoted 1.0 or id. */
-		if (json_type(value) != JSON_NUMBER && (json_type(value) != JSON_STRING || value.size == 2))
+		if (json_type(value) != JSON_NUMBER &&
+		    (json_type(value) != JSON_STRING || value.size == 2))
 			return with_hint(fail(EINVAL, "the CloudEvent has no '%s'", required[i]),
 					 "specversion, id, source and type are required");
 	}
 	if (!span_is(version, "\"1.0\"") && !span_is(version, "1.0"))
-		return fail(EINVAL, "the CloudEvent's specversion is %.*s, and only \"1.0\" is known",
+		return fail(EINVAL,
+			    "the CloudEvent's specversion is %.*s, and only \"1.0\" is known",
 			    SPAN_ARGS(version));
 	return 0;
 }
@@ -147,7 +149,7 @@ static int read_own_infos(struct reading *reading, struct span value)
 	int result = parse_embedded(reading, value);
 
 	if (result >= 0)
-		JSON_EACH_MEMBER(item, buffer_span(&reading->json))
+		JSON_EACH_MEMBER (item, buffer_span(&reading->json))
 			put_info(reading, item.key, item.value);
 	return result;
 }
@@ -214,7 +216,7 @@ static int read_all(struct reading *reading)
 	buffer_append_byte(&reading->infos, '{');
 	if (result < 0 || (!reading->own && (result = read_type(reading)) < 0))
 		return result;
-	JSON_EACH_MEMBER(item, reading->record) {
+	JSON_EACH_MEMBER (item, reading->record) {
 		result = json_type(item.value) == JSON_NULL ? 0 : read_attribute(reading, &item);
 		if (result < 0) {
 			error_prefix("the CloudEvent's %.*s", SPAN_ARGS(item.key));
@@ -256,7 +258,8 @@ static void put_type(struct buffer *buffer, const tev_event *event)
 
 	size_t start = buffer->size;
 
-	json_put_string(buffer, "type", event_topic(event));
+	json_put_string(buffer, "type",
+			event_has(event, EVENT_TOPIC) ? event_topic(event) : SPAN("event"));
 	for (size_t i = start; i < buffer->size; i++)
 		if (buffer->data[i] == '/')
 			buffer->data[i] = '.';
@@ -278,7 +281,7 @@ static void put_infos(struct buffer *buffer, struct span infos)
 {
 	AUTO_BUFFER struct buffer others = {};
 
-	JSON_EACH_MEMBER(item, infos) {
+	JSON_EACH_MEMBER (item, infos) {
 		struct span member = span_between(item.key.data, span_end(item.value));
 
 		if (is_attribute(json_inside(item.key))) {
@@ -307,13 +310,15 @@ static void put_data(struct buffer *buffer, struct span data, struct span wrappi
 	    span_end(only.value) + 1 != span_end(data))
 		json_put(buffer, "data", data);
 	else
-		json_put(buffer, span_is(wrapping, "\"base64\"") ? "data_base64" : "data", only.value);
+		json_put(buffer, span_is(wrapping, "\"base64\"") ? "data_base64" : "data",
+			 only.value);
 }
 
 void cloudevent_append(struct buffer *buffer, const tev_event *event)
 {
 	struct span infos = event_field(event, EVENT_INFOS), wrapping = json_get(infos, WRAPPING);
-	struct span time = event_field(event, event_has(event, EVENT_CREATED) ? EVENT_CREATED : EVENT_TIME);
+	struct span time =
+		event_field(event, event_has(event, EVENT_CREATED) ? EVENT_CREATED : EVENT_TIME);
 
 	buffer_append(buffer, SPAN("{\"specversion\":\"1.0\""));
 	if (!json_get(infos, "id").size)

@@ -31,8 +31,8 @@ static int blame_text(const tev_document *document, const char *start, int code)
 static int parse_json(tev_document *document, bool all)
 {
 	struct span rest = trim_start(buffer_span(&document->text));
-	struct place place =
-		place_after(PLACE_START, span_between(buffer_span(&document->text).data, rest.data));
+	struct place place = place_after(
+		PLACE_START, span_between(buffer_span(&document->text).data, rest.data));
 
 	if (all)
 		buffer_append_byte(&document->json, '[');
@@ -249,7 +249,8 @@ void tev_document_place(const tev_document *document, size_t position, uint64_t 
 	struct span json = document_json(document);
 	struct mark mark = marks_find(&document->marks, position);
 	const char *start = json.data + mark.position;
-	struct span value = span_between(start, *start == '"' ? json_skip(start, span_end(json)) : start);
+	struct span value =
+		span_between(start, *start == '"' ? json_skip(start, span_end(json)) : start);
 	struct place place = mark_place(mark);
 
 	if (position > mark.position && position - mark.position < value.size) {

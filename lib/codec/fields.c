@@ -19,7 +19,8 @@ struct change {
 
 struct tev_fields {
 	struct buffer changes;
-	struct table names; /* the keys that paths start with, as json_append_string() spells them */
+	struct table
+		names; /* the keys that paths start with, as json_append_string() spells them */
 	struct buffer object;
 	struct arena storage;
 };
@@ -33,7 +34,7 @@ static bool find_element(struct span list, struct span key, struct span *element
 
 	if (!span_to_unsigned(json_inside(key), &index))
 		return false;
-	JSON_EACH_ELEMENT(item, list) {
+	JSON_EACH_ELEMENT (item, list) {
 		if (index-- == 0) {
 			*element = item.value;
 			return true;
@@ -89,8 +90,8 @@ static bool append_changed(struct buffer *out, struct span old, struct json_item
 static int change_object(struct buffer *object, const struct change *change, bool strict)
 {
 	AUTO_BUFFER struct buffer changed = {};
-	bool fits = append_changed(&changed, buffer_span(object), json_items(change->path, JSON_ARRAY),
-				   change->value);
+	bool fits = append_changed(&changed, buffer_span(object),
+				   json_items(change->path, JSON_ARRAY), change->value);
 	struct buffer old = *object;
 
 	if (changed.failed || object->failed)
@@ -98,8 +99,9 @@ static int change_object(struct buffer *object, const struct change *change, boo
 	if (changed.size > TEV_EVENT_SIZE_MAX)
 		return fail(E2BIG, "the fields make the data larger than the limit of 16 MiB");
 	if (strict && !fits)
-		return with_hint(fail_at(0, "an earlier field gave this name another kind of value"),
-				 "a[]=x needs a to be a list, and a[b]=x needs an object");
+		return with_hint(
+			fail_at(0, "an earlier field gave this name another kind of value"),
+			"a[]=x needs a to be a list, and a[b]=x needs an object");
 	*object = changed;
 	changed = old;
 	return 0;
@@ -107,8 +109,9 @@ static int change_object(struct buffer *object, const struct change *change, boo
 
 static bool names_clash(const tev_fields *fields, struct span data)
 {
-	JSON_EACH_MEMBER(item, data)
-		if (table_find(&fields->names, item.key) || memchr(item.key.data, '\\', item.key.size))
+	JSON_EACH_MEMBER (item, data)
+		if (table_find(&fields->names, item.key) ||
+		    memchr(item.key.data, '\\', item.key.size))
 			return true;
 	return false;
 }
@@ -141,7 +144,8 @@ int tev_fields_apply(const tev_fields *fields, tev_event *event)
 
 	buffer_append(&object, data);
 	for (size_t i = 0; i < BUFFER_COUNT(&fields->changes, struct change); i++) {
-		int result = change_object(&object, &BUFFER_ITEMS(&fields->changes, struct change)[i], false);
+		int result = change_object(
+			&object, &BUFFER_ITEMS(&fields->changes, struct change)[i], false);
 
 		if (result < 0)
 			return result;
@@ -215,14 +219,16 @@ static int parse_path(struct field *field)
 	if (!at_operator(at))
 		return fail_at(at - text, "expected '=', ':=' or '@=' after the field's name");
 	if (field->depth > TEV_NESTING_MAX)
-		return fail(E2BIG, "the field nests deeper than the limit of %d levels", TEV_NESTING_MAX);
+		return fail(E2BIG, "the field nests deeper than the limit of %d levels",
+			    TEV_NESTING_MAX);
 	buffer_append_byte(&field->path, ']');
 	return (int)(at - text);
 }
 
 static int parse_json(struct field *field, const char *json)
 {
-	int result = json_append_compact(&field->value, span_of(json), TEV_NESTING_MAX - field->depth);
+	int result =
+		json_append_compact(&field->value, span_of(json), TEV_NESTING_MAX - field->depth);
 
 	if (result >= 0 || result == -ENOMEM)
 		return result;
@@ -373,12 +379,13 @@ static int add_whole(tev_fields *fields, struct span object)
 		buffer_clear(&fields->object);
 		buffer_append(&fields->object, object);
 	}
-	JSON_EACH_MEMBER(item, object) {
+	JSON_EACH_MEMBER (item, object) {
 		buffer_clear(&path);
 		buffer_printf(&path, "[%.*s]", SPAN_ARGS(item.key));
 
-		int result = path.failed ? fail_memory()
-					 : add_change(fields, buffer_span(&path), item.value, first);
+		int result = path.failed
+				     ? fail_memory()
+				     : add_change(fields, buffer_span(&path), item.value, first);
 
 		if (result < 0)
 			return result;

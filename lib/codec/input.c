@@ -78,6 +78,16 @@ void tev_input_set_data_only(tev_input *input, bool data_only)
 	input->data_only = data_only;
 }
 
+void tev_input_set_mixed(tev_input *input, bool mixed)
+{
+	input->mixed = mixed;
+}
+
+int tev_input_get_fd(const tev_input *input)
+{
+	return input->source.fd;
+}
+
 int tev_input_set_regex(tev_input *input, const char *regex)
 {
 	struct regex *compiled;
@@ -249,6 +259,30 @@ static int fail_event(tev_input *input, struct span record, int code)
 	return blame(input, record.data + position, code);
 }
 
+/* For mixed input. Without "data", it is an event only if each of its keys is an event's. */
+static bool is_meant_as_event(struct span record)
+{
+	bool has_topic = false, has_data = false, has_others = false;
+
+	JSON_EACH_MEMBER (item, record) {
+		struct span key = json_inside(item.key);
+
+		has_topic |= span_is(key, "topic");
+		has_data |= span_is(key, "data");
+		if (has_topic && has_data)
+			return true;
+		has_others = has_others || event_field_by_name(key) == EVENT_FIELD_COUNT;
+	}
+	return has_topic && !has_others;
+}
+
+static int take_as_data(tev_event *event, struct span record)
+{
+	event_clear(event);
+	event_borrow(event, EVENT_DATA, record);
+	return 1;
+}
+
 static int make_event(tev_input *input, struct span record)
 {
 	tev_event *event = &input->event;
@@ -259,16 +293,17 @@ static int make_event(tev_input *input, struct span record)
 		return blame(input, record.data, input_fail_not_object(record));
 	if (UNLIKELY(record.size > TEV_EVENT_SIZE_MAX))
 		return blame(input, record.data, input_fail_size());
-	event_clear(event);
 	if (input->format == INPUT_CLOUDEVENTS) {
+		event_clear(event);
 		result = cloudevent_read(event, record);
 		return result < 0 ? blame(input, record.data, result) : 1;
 	}
-	if (input->data_only || input->step == text_step || input->step == raw_step) {
-		event_borrow(event, EVENT_DATA, record);
-		return 1;
-	}
+	if (input->data_only || input->step == text_step || input->step == raw_step ||
+	    (input->mixed && !is_meant_as_event(record)))
+		return take_as_data(event, record);
 	result = event_from_record(event, record);
+	if (UNLIKELY(result == -EINVAL && input->mixed && !json_get(record, "data").size))
+		return take_as_data(event, record);
 	if (UNLIKELY(result >= 0 && !event_has(event, EVENT_TOPIC)))
 		result = fail(EINVAL, "the event has no topic");
 	return result < 0 ? fail_event(input, record, result) : 1;
@@ -278,7 +313,8 @@ static int make_event(tev_input *input, struct span record)
 static int open_document(tev_input *input)
 {
 	const struct value *value = &input->value;
-	struct span list = value->path.size ? json_find_path(value->json, value->path) : value->json;
+	struct span list =
+		value->path.size ? json_find_path(value->json, value->path) : value->json;
 
 	if (json_type(list) == JSON_ARRAY) {
 		input->list = json_items(list, JSON_ARRAY);
@@ -323,7 +359,8 @@ static int wait_for_event(tev_input *input, int64_t timeout)
 
 	for (unsigned reads = 1; result == -EAGAIN; reads++) {
 		if (reads % READS_MAX == 0 && deadline_left(deadline) == 0)
-			return fail(ETIMEDOUT, "no record came from %s in time", input->source.name);
+			return fail(ETIMEDOUT, "no record came from %s in time",
+				    input->source.name);
 		result = source_fill(&input->source, deadline);
 		if (result >= 0)
 			result = input_next_buffered(input);

@@ -44,8 +44,8 @@ enum json_state {
 
 struct json_reader {
 	enum json_state state;
-	size_t tried;	  /* how much of an unfinished value was last scanned */
-	struct flow flow; /* follows it meanwhile */
+	size_t tried;	     /* how much of an unfinished value was last scanned */
+	struct flow flow;    /* follows it meanwhile */
 	struct place opened; /* where the document that is being taken apart began */
 
 	/* For --each. */
@@ -112,6 +112,7 @@ struct tev_input {
 	struct source source;
 	enum input_format format;
 	bool data_only;
+	bool mixed;
 	char *each;
 
 	input_step *step; /* NULL until the syntax is known */

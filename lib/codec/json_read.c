@@ -20,7 +20,8 @@ static void start_skipping(tev_input *input, bool spread)
 {
 	struct json_reader *reader = &input->json;
 	struct place place = source_place(&input->source, source_rest(&input->source).data);
-	bool in_list = reader->state >= JSON_AT_FIRST_ELEMENT && reader->state <= JSON_AFTER_ELEMENT;
+	bool in_list =
+		reader->state >= JSON_AT_FIRST_ELEMENT && reader->state <= JSON_AFTER_ELEMENT;
 
 	if (reader->state == JSON_AT_DOCUMENT)
 		reader->opened = place;
@@ -90,7 +91,8 @@ static int fail_token(tev_input *input, const char *expected)
 	const char *at = source_rest(&input->source).data;
 
 	start_skipping(input, false);
-	return source_blame(&input->source, at, fail(EINVAL, "invalid JSON: expected %s", expected));
+	return source_blame(&input->source, at,
+			    fail(EINVAL, "invalid JSON: expected %s", expected));
 }
 
 /* Values */
@@ -260,7 +262,8 @@ static int read_inside(tev_input *input, struct span rest)
 
 	switch (input->json.state) {
 	case JSON_AT_FIRST_ELEMENT:
-		return byte == ']' ? close_list(input) : take_value(input, rest, 0, JSON_AFTER_ELEMENT);
+		return byte == ']' ? close_list(input)
+				   : take_value(input, rest, 0, JSON_AFTER_ELEMENT);
 	case JSON_AT_ELEMENT:
 		return byte == ']' ? fail_token(input, "another element after ','")
 				   : take_value(input, rest, 0, JSON_AFTER_ELEMENT);

@@ -92,10 +92,10 @@ void tev_output_set_colour(tev_output *output, bool colour)
 
 static void append_json(struct buffer *buffer, enum output_format format, const tev_event *event)
 {
-	if (format == OUTPUT_DATA)
-		buffer_append(buffer, event_data(event));
-	else if (format == OUTPUT_CLOUDEVENTS)
+	if (format == OUTPUT_CLOUDEVENTS)
 		cloudevent_append(buffer, event);
+	else if (format == OUTPUT_DATA || !event_has(event, EVENT_TOPIC))
+		buffer_append(buffer, event_data(event));
 	else
 		event_append_json(buffer, event);
 }

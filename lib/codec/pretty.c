@@ -55,15 +55,16 @@ static void append_time(struct pretty *pretty, struct buffer *buffer, int64_t ti
 /* Returns the spaces that would align what follows. */
 static size_t append_topic(struct pretty *pretty, struct buffer *buffer, struct span topic)
 {
-	/* Mid-tones of the 256, which show on light and dark alike. None is red, or cyan like keys. */
+	/* Mid-tones of the 256, which show on light and dark alike. None is red, or cyan like keys.
+	 */
 	static const unsigned char colours[] = { 33,  34,  35,	39,  63,  69,  70,  99,
 						 106, 129, 135, 136, 163, 170, 172, 208 };
 	size_t width = utf8_length(topic);
 
 	if (pretty->colour) {
 		buffer_append(buffer, SPAN("\033[1;38;5;"));
-		buffer_append_unsigned(buffer,
-				       colours[hash_bytes(topic.data, topic.size) % sizeof(colours)]);
+		buffer_append_unsigned(
+			buffer, colours[hash_bytes(topic.data, topic.size) % sizeof(colours)]);
 		buffer_append_byte(buffer, 'm');
 	}
 	utf8_append_printable(buffer, topic);
@@ -95,7 +96,8 @@ static void append_quoted(struct buffer *buffer, struct span text)
 	buffer_append_byte(buffer, '"');
 	for (size_t i = 0; i < text.size; i++) {
 		if (text.data[i] == '"' || text.data[i] == '\\') {
-			utf8_append_printable(buffer, (struct span){ text.data + start, i - start });
+			utf8_append_printable(buffer,
+					      (struct span){ text.data + start, i - start });
 			buffer_append_byte(buffer, '\\');
 			start = i;
 		}
@@ -122,7 +124,7 @@ static void append_pairs(struct pretty *pretty, struct buffer *buffer, struct sp
 {
 	size_t start = pretty->path.size;
 
-	JSON_EACH_MEMBER(item, object) {
+	JSON_EACH_MEMBER (item, object) {
 		append_value(pretty, &pretty->path, item.key, true);
 		if (json_type(item.value) == JSON_OBJECT && item.value.size > 2 &&
 		    depth < FLATTEN_DEPTH_MAX && pretty->path.size < FLATTEN_PATH_MAX) {
@@ -170,6 +172,17 @@ static void append_metadata(struct pretty *pretty, struct buffer *buffer, const 
 	}
 }
 
+static void append_data_alone(struct pretty *pretty, struct buffer *buffer, struct span data)
+{
+	size_t start = buffer->size;
+
+	append_pairs(pretty, buffer, data, 1, true);
+	if (buffer->size == start)
+		buffer_append(buffer, data);
+	else /* Nothing precedes the first pair's space. */
+		memmove(buffer->data + start, buffer->data + start + 1, --buffer->size - start);
+}
+
 void pretty_append(struct pretty *pretty, struct buffer *buffer, const tev_event *event)
 {
 	uint32_t unshown = EVENT_BIT(EVENT_TIME) | EVENT_BIT(EVENT_TOPIC) | EVENT_BIT(EVENT_ID) |
@@ -180,9 +193,14 @@ void pretty_append(struct pretty *pretty, struct buffer *buffer, const tev_event
 	else if (pretty->local[0])
 		pad(buffer, TIME_WIDTH + 1);
 
+	buffer_clear(&pretty->path);
+	if (!event_has(event, EVENT_TOPIC)) {
+		append_data_alone(pretty, buffer, event_data(event));
+		return;
+	}
+
 	size_t padding = append_topic(pretty, buffer, event_topic(event));
 
-	buffer_clear(&pretty->path);
 	if (event_data(event).size > 2) {
 		pad(buffer, padding + 1);
 		append_pairs(pretty, buffer, event_data(event), 1, true);

@@ -50,7 +50,8 @@ static void close_object(struct search *search)
 		for (size_t k = i + 1; k < end && keys[k].hash == keys[i].hash; k++) {
 			struct repeat repeat = { keys[i].json, keys[k].json };
 
-			if (json_string_equal(repeat.later, json_text(repeat.key, &search->scratch))) {
+			if (json_string_equal(repeat.later,
+					      json_text(repeat.key, &search->scratch))) {
 				BUFFER_PUSH(search->repeats, repeat);
 				break;
 			}
@@ -75,7 +76,8 @@ void json_find_repeats(struct span json, struct buffer *repeats)
 		} else if (*at == '"' && next < end && *next == ':') {
 			struct span text = json_text(span_between(at, next), &search.scratch);
 
-			key = (struct key){ span_between(at, next), hash_bytes(text.data, text.size) };
+			key = (struct key){ span_between(at, next),
+					    hash_bytes(text.data, text.size) };
 			BUFFER_PUSH(&search.keys, key);
 			repeats->failed |= search.scratch.failed;
 		}

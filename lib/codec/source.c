@@ -59,8 +59,9 @@ static int read_once(struct source *source, struct buffer *into, int64_t deadlin
 			return fail(ETIMEDOUT, "no record came from %s in time", source->name);
 		if (ready < 0)
 			return ready;
-		count = source->positioned ? pread(source->fd, room, READ_SIZE, (off_t)source->bytes)
-					   : read(source->fd, room, READ_SIZE);
+		count = source->positioned
+				? pread(source->fd, room, READ_SIZE, (off_t)source->bytes)
+				: read(source->fd, room, READ_SIZE);
 	} while (count < 0 && errno == EAGAIN);
 	if (count < 0)
 		return fail_errno("cannot read %s", source->name);

@@ -11,8 +11,8 @@
 struct source {
 	int fd;
 	char *name;
-	bool verbatim;	   /* bytes, not text: nothing is decoded */
-	bool positioned;   /* read from the start of a file, leaving the descriptor's offset alone */
+	bool verbatim;	 /* bytes, not text: nothing is decoded */
+	bool positioned; /* read from the start of a file, leaving the descriptor's offset alone */
 	bool lone_returns; /* a carriage return by itself ends a line too */
 
 	struct buffer text;

@@ -71,7 +71,8 @@ static int parse_field(tev_template *self, const char *at, struct part *part)
 
 		part->text = span_between(at + 1, colon);
 		part->kind = span_is(style, "sh") ? PART_SHELL : PART_JSON;
-		if (check_path(self, part->text) >= 0 && !span_is(style, "sh") && !span_is(style, "json"))
+		if (check_path(self, part->text) >= 0 && !span_is(style, "sh") &&
+		    !span_is(style, "json"))
 			return with_hint(fail_at(colon - self->text, "unknown style ':%.*s'",
 						 SPAN_ARGS(style)),
 					 "use :sh or :json");

@@ -45,7 +45,8 @@ static int take_line(tev_input *input, struct span line)
 
 	if (!utf8_is_valid(line)) {
 		if (!input->text.warned)
-			warning("%s:%llu: bytes that are not UTF-8 become U+FFFD", input->source.name,
+			warning("%s:%llu: bytes that are not UTF-8 become U+FFFD",
+				input->source.name,
 				(unsigned long long)source_place(&input->source, line.data).line);
 		input->text.warned = true;
 		append_repaired(&repaired, line);
@@ -56,7 +57,8 @@ static int take_line(tev_input *input, struct span line)
 	buffer_clear(capture.json);
 	buffer_append_byte(capture.json, '{');
 
-	int result = input->text.regex ? regex_capture(input->text.regex, text, put_group, &capture) : 0;
+	int result =
+		input->text.regex ? regex_capture(input->text.regex, text, put_group, &capture) : 0;
 
 	if (result < 0)
 		return source_blame(&input->source, line.data, result);

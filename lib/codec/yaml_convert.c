@@ -25,7 +25,10 @@ static struct libyaml {
 	__typeof__(yaml_event_delete) *event_delete;
 } libyaml;
 
-#define SYMBOL(name) { "yaml_" #name, offsetof(struct libyaml, name) }
+#define SYMBOL(name)                                          \
+	{                                                     \
+		"yaml_" #name, offsetof(struct libyaml, name) \
+	}
 
 static int load_libyaml(void)
 {
@@ -96,13 +99,17 @@ static const char *hint_for(const char *problem)
 {
 	static const char *const hints[][2] = {
 		{ "unexpected ':'", "put a space after each colon: {a: 1}" },
-		{ "mapping values are not", "check the indentation, and quote text that holds ': '" },
-		{ "cannot start any token", "indent with spaces, and quote text that starts with @" },
+		{ "mapping values are not",
+		  "check the indentation, and quote text that holds ': '" },
+		{ "cannot start any token",
+		  "indent with spaces, and quote text that starts with @" },
 		{ "tab character", "indent with spaces" },
-		{ "expected key", "check the indentation, and that quotes enclose the whole value" },
+		{ "expected key",
+		  "check the indentation, and that quotes enclose the whole value" },
 		{ "expected '-'", "check the indentation" },
 		{ "expected ':'", "write 'key: value', with a space after the colon" },
-		{ "expected ',' or", "close every bracket, and quote text that holds , [ ] { or }" },
+		{ "expected ',' or",
+		  "close every bracket, and quote text that holds , [ ] { or }" },
 		{ "alphabetic or numeric", "quote text that starts with * or &" },
 		{ "escape", "in 'single quotes' a backslash is an ordinary character" },
 		{ "<document start>", "put each record on its own line, or '---' between them" },
@@ -206,7 +213,8 @@ static int define_anchor(struct conversion *self, struct span name, struct span 
 	converter->anchors_size -= anchor->size;
 	buffer_free(anchor);
 	if (converter->anchors_size > ANCHORS_SIZE_MAX)
-		return fail(E2BIG, "the anchors of one document hold more than the limit of 32 MiB");
+		return fail(E2BIG,
+			    "the anchors of one document hold more than the limit of 32 MiB");
 	buffer_append(anchor, json);
 	return anchor->failed ? fail_memory() : charge(self, json.size);
 }
@@ -226,7 +234,7 @@ static int convert_alias(struct conversion *self)
 
 void yaml_forget_anchors(struct yaml_converter *converter)
 {
-	TABLE_EACH(entry, &converter->anchors)
+	TABLE_EACH (entry, &converter->anchors)
 		buffer_free(entry->value);
 	table_clear(&converter->anchors);
 	converter->anchors_size = 0;
@@ -239,7 +247,7 @@ static int set_merge_aside(struct conversion *self, size_t start, struct buffer 
 	struct span value = json_since(self, start);
 	bool mappings = json_type(value) == JSON_OBJECT || json_type(value) == JSON_ARRAY;
 
-	JSON_EACH_ELEMENT(item, value)
+	JSON_EACH_ELEMENT (item, value)
 		mappings = mappings && json_type(item.value) == JSON_OBJECT;
 	if (!mappings)
 		return fail(EINVAL, "'<<' merges a mapping, or a list of mappings");
@@ -257,14 +265,15 @@ static int set_merge_aside(struct conversion *self, size_t start, struct buffer 
 /* Notes the keys of an object; with `adding`, appends the members whose keys are new. */
 static int take_keys(struct conversion *self, struct table *keys, struct span object, bool adding)
 {
-	JSON_EACH_MEMBER(item, object) {
+	JSON_EACH_MEMBER (item, object) {
 		size_t known = table_count(keys);
 
 		if (!table_insert(keys, item.key))
 			return fail_memory();
 		if (adding && table_count(keys) > known) {
 			json_put_comma(self->json);
-			buffer_append(self->json, span_between(item.key.data, span_end(item.value)));
+			buffer_append(self->json,
+				      span_between(item.key.data, span_end(item.value)));
 		}
 	}
 	return charge(self, object.size);
@@ -283,7 +292,7 @@ static int apply_merges(struct conversion *self, size_t start, struct buffer *me
 
 	self->json->size--;
 	marks_add(&self->converter->marks, self->json->size, self->place);
-	JSON_EACH_ELEMENT(item, buffer_span(merges))
+	JSON_EACH_ELEMENT (item, buffer_span(merges))
 		if (result >= 0)
 			result = take_keys(self, &keys, item.value, true);
 	buffer_append_byte(self->json, '}');
@@ -334,10 +343,10 @@ static int refuse_joined_pair(struct span key)
 		size++;
 	if (size == key.size || span_starts_with(span_after(key, size), SPAN("://")))
 		return 0;
-	return with_hint(fail(EINVAL, "'%.*s' is one word to YAML, not a key and its value",
-			      SPAN_ARGS(key)),
-			 "write a colon and a space: {%.*s: %.*s}", (int)size, key.data,
-			 SPAN_ARGS(span_after(key, size + 1)));
+	return with_hint(
+		fail(EINVAL, "'%.*s' is one word to YAML, not a key and its value", SPAN_ARGS(key)),
+		"write a colon and a space: {%.*s: %.*s}", (int)size, key.data,
+		SPAN_ARGS(span_after(key, size + 1)));
 }
 
 static int convert_member(struct conversion *self, unsigned depth, bool flow)
@@ -454,8 +463,9 @@ static int convert_document(struct conversion *self, size_t index)
 		/* A last "---" with nothing after it is harmless. */
 		if (is_plain(&self->event) && self->event.data.scalar.length == 0)
 			return next_event(self);
-		return with_hint(fail(EINVAL, "a second document begins here, where one is expected"),
-				 "remove the '---' before it");
+		return with_hint(
+			fail(EINVAL, "a second document begins here, where one is expected"),
+			"remove the '---' before it");
 	}
 
 	size_t start = self->json->size;
@@ -497,7 +507,8 @@ int yaml_convert(struct yaml_converter *converter, const struct yaml_text *text)
 		.json = &converter->json,
 		.text = text,
 		.unread = { text->prefix, text->text, text->suffix },
-		.prefix_lines = text->prefix.size ? place_after(PLACE_START, text->prefix).line - 1 : 0,
+		.prefix_lines =
+			text->prefix.size ? place_after(PLACE_START, text->prefix).line - 1 : 0,
 		.place = text->place,
 	};
 	int result = load_libyaml();

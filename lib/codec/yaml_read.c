@@ -76,7 +76,8 @@ static int convert(tev_input *input, struct span prefix, struct span unit, struc
 	};
 	int result = yaml_convert(&input->yaml.converter, &text);
 
-	input->value = (struct value){ buffer_span(&input->yaml.converter.json), .is_document = true };
+	input->value =
+		(struct value){ buffer_span(&input->yaml.converter.json), .is_document = true };
 	return result < 0 ? result : STEP_VALUE;
 }
 
@@ -157,8 +158,9 @@ static int read_flow_element(tev_input *input)
 	if (stop == FLOW_MORE && !input->source.ended)
 		return -EAGAIN;
 	if (stop == FLOW_MORE || rest.data[reader->flow.size] == '}')
-		return fail_unit(input, with_hint(fail(EINVAL, "invalid YAML: expected ',' or ']'"),
-						  "close the list, or read plain lines with -i text"));
+		return fail_unit(input,
+				 with_hint(fail(EINVAL, "invalid YAML: expected ',' or ']'"),
+					   "close the list, or read plain lines with -i text"));
 
 	struct span unit = { rest.data, reader->flow.size };
 	int result = take_if_json(input, unit);
@@ -325,8 +327,10 @@ static int start_record(tev_input *input, struct span line)
 		return skip_line(input);
 	reader->skipping = reader->in_directives = false;
 	if (reader->in_list && !next_item && !input->each)
-		return fail_unit(input, with_hint(fail(EINVAL, "invalid YAML: expected the list's next '- '"),
-						  "check the indentation"));
+		return fail_unit(
+			input,
+			with_hint(fail(EINVAL, "invalid YAML: expected the list's next '- '"),
+				  "check the indentation"));
 	if (!reader->in_list && !in_brackets && !is_item(line) && is_bare_text(content))
 		return refuse_text(input, content);
 	if (reader->after_flow && !in_brackets)

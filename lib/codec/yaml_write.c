@@ -86,7 +86,9 @@ static void write_quoted(struct buffer *out, struct span text)
 		buffer_append(out, span_between(run, start));
 		run = text.data;
 		if (character == '\n' || character == '\t' || character == '\r')
-			buffer_append_text(out, *start == '\n' ? "\\n" : *start == '\t' ? "\\t" : "\\r");
+			buffer_append_text(out, *start == '\n'	 ? "\\n"
+						: *start == '\t' ? "\\t"
+								 : "\\r");
 		else if (text_needs_escape(character))
 			buffer_printf(out, "\\u%04x", character);
 		else

@@ -20,6 +20,12 @@ int tev_input_set_format(tev_input *input, const char *format);
 /* Takes each record as an event's data, and leaves the topic for the caller to set. */
 void tev_input_set_data_only(tev_input *input, bool data_only);
 
+/*
+ * Takes a record as an event if it has "topic" and "data", or has "topic" and is a valid event.
+ * Any other is the data of an event that has no topic.
+ */
+void tev_input_set_mixed(tev_input *input, bool mixed);
+
 /* For "text": the named groups of this PCRE2 expression become fields. */
 int tev_input_set_regex(tev_input *input, const char *regex);
 
@@ -35,13 +41,17 @@ int tev_input_set_each(tev_input *input, const char *path);
  */
 int tev_input_next(tev_input *input, tev_event **event, int64_t timeout_us);
 
+/* The descriptor to wait on after -ETIMEDOUT. */
+int tev_input_get_fd(const tev_input *input);
+
 /* The line on which the last record began, and the bytes taken from the descriptor so far. */
 uint64_t tev_input_line(const tev_input *input);
 uint64_t tev_input_bytes(const tev_input *input);
 
 /*
  * Writes events to a descriptor, which stays the caller's, through a buffer. `format` is "json",
- * "text", "data", "yaml", "yaml-block" or "cloudevents". Freeing does not flush.
+ * "text", "data", "yaml", "yaml-block" or "cloudevents". Freeing does not flush. Of an event
+ * without a topic, JSON and YAML show the data alone.
  */
 int tev_output_new(tev_output **output, int fd, const char *format);
 void tev_output_free(tev_output *output);
@@ -86,8 +96,9 @@ int tev_field_check(const char *field);
 int tev_fields_apply(const tev_fields *fields, tev_event *event);
 
 enum tev_document_flag {
-	TEV_DOCUMENT_ALL = 1 << 0,     /* an array of all its documents; else there may be only one */
-	TEV_DOCUMENT_REPEATS = 1 << 1, /* a key may come twice in an object, as in an event's data */
+	TEV_DOCUMENT_ALL = 1 << 0, /* an array of all its documents; else there may be only one */
+	TEV_DOCUMENT_REPEATS =
+		1 << 1, /* a key may come twice in an object, as in an event's data */
 };
 
 /*
