@@ -14,7 +14,7 @@ int tev_type_name_check(const char *name);
  */
 int tev_type_load(tev_type **type, const char *name, tev_bus *bus);
 
-/* The same from a file, or from JSON text. With a NULL name, it is named after the file. */
+/* The same from a file, or from JSON text. For a file, a NULL name means the file's own. */
 int tev_type_load_file(tev_type **type, const char *name, const char *path);
 int tev_type_new(tev_type **type, const char *name, const char *json, size_t size);
 
@@ -39,8 +39,13 @@ int tev_type_adapt(const tev_type *type, tev_event *event);
 /* Checks any JSON value as it stands. -ECANCELED means that it does not fit, and says where. */
 int tev_type_validate(const tev_type *type, const char *json, size_t size);
 
-/* The same for each value in a JSON or YAML file ("-": standard input), with line and column. */
-int tev_type_validate_file(const tev_type *type, const char *path);
+/*
+ * The same for each value in a JSON or YAML file ("-" is standard input). `report` is called for
+ * every fault, while that is the thread's error, with its line and column. With NULL, the first
+ * fault ends the search.
+ */
+int tev_type_validate_file(const tev_type *type, const char *path, void (*report)(void *userdata),
+			   void *userdata);
 
 /* Keeps it on a bus. Unless `replace` is set, another schema under that name is -EINVAL. */
 int tev_type_store(const tev_type *type, tev_bus *bus, bool replace);

@@ -1,0 +1,307 @@
+/* tev type: keeping, showing, inferring and trying out the schemas of events. */
+
+#include <sys/stat.h>
+
+#include "base/auto.h"
+#include "base/error.h"
+#include "base/json.h"
+#include "base/utf8.h"
+#include "cli/report.h"
+#include "cli/shared.h"
+
+DEFINE_AUTO(tev_type *, tev_type_free)
+
+static const struct cli_option add_options[] = {
+	{ "replace", .help = "replace another schema that the bus has under this name" },
+	{ 0 },
+};
+
+static const struct cli_option schema_options[] = {
+	{ "output", 'o', CLI_CHOICE, "yaml|json", "how to print the schema (default: yaml)" },
+	{ 0 },
+};
+
+static const struct cli_option infer_options[] = {
+	{ "filter", 'f', CLI_FILTER, "FILTER", "only events whose data passes this filter" },
+	{ "since", 0, CLI_TIME, "TIME", "only events published from this time on" },
+	{ 0 },
+};
+
+/* A bus that nobody has written to yet has no types, and is not made just to say so. */
+static int open_bus_if_any(const struct cli_arguments *arguments, tev_bus **bus)
+{
+	int result = cli_open_bus(arguments, 0, bus);
+
+	if (result == -ENOENT)
+		tev_bus_close(TAKE(*bus));
+	return result == -ENOENT ? 0 : result;
+}
+
+static int print_schema(const struct cli_arguments *arguments, const char *json)
+{
+	AUTO_BUFFER struct buffer text = { 0 };
+	AUTO_FREE char *yaml = NULL;
+	int result = 0;
+
+	if (span_is(span_of(cli_text(arguments, "output")), "json"))
+		buffer_printf(&text, "%s\n", json);
+	else if ((result = tev_json_to_yaml(json, strlen(json), &yaml)) >= 0)
+		buffer_append_text(&text, yaml);
+	return result < 0 ? cli_report(result) : cli_print(&text);
+}
+
+static bool names_a_file(const char *operand)
+{
+	const char *dot = strrchr(operand, '.');
+
+	return strchr(operand, '/') || strcmp(operand, "-") == 0 ||
+	       (dot && (!strcmp(dot, ".yaml") || !strcmp(dot, ".yml") || !strcmp(dot, ".json")));
+}
+
+/* The NAME of `add NAME FILE`, or NULL if every operand is a file. */
+static const char *name_to_add(const struct cli_arguments *arguments)
+{
+	const char *first = cli_operand(arguments, 0);
+
+	return cli_operand_count(arguments) == 2 && !names_a_file(first) ? first : NULL;
+}
+
+/* A file that is not named NAME.yaml or NAME.json gives the type no name to be found by. */
+static int check_named_after(const tev_type *type, const char *path)
+{
+	const char *slash = strrchr(path, '/');
+	struct span base = span_of(slash ? slash + 1 : path);
+	struct span name = span_of(tev_type_name(type));
+
+	if (span_starts_with(base, name) && base.data[name.size] == '.' &&
+	    names_a_file(base.data + name.size))
+		return 0;
+	return with_hint(fail(EINVAL, "'%s' does not give the type a name", path),
+			 "call it NAME.yaml or NAME.json, or write 'tev type add NAME FILE'");
+}
+
+static void types_free(struct buffer *types)
+{
+	for (size_t i = 0; i < BUFFER_COUNT(types, tev_type *); i++)
+		tev_type_free(BUFFER_ITEMS(types, tev_type *)[i]);
+	buffer_free(types);
+}
+
+static int run_add(const struct cli_arguments *arguments)
+{
+	__attribute__((cleanup(types_free))) struct buffer types = { 0 };
+	AUTO(tev_bus_close) tev_bus *bus = NULL;
+	const char *name = name_to_add(arguments);
+	int result = 0;
+
+	/* All are loaded first, so that one bad file stores nothing. */
+	for (size_t i = name ? 1 : 0; result >= 0 && i < cli_operand_count(arguments); i++) {
+		tev_type *type = NULL;
+
+		if (!buffer_reserve(&types, sizeof(type)))
+			return cli_report(fail_memory());
+		result = tev_type_load_file(&type, name, cli_operand(arguments, i));
+		BUFFER_PUSH(&types, type);
+		if (result >= 0 && !name)
+			result = check_named_after(type, cli_operand(arguments, i));
+	}
+	if (result < 0)
+		return cli_report_input(result);
+	result = cli_open_bus(arguments, TEV_BUS_CREATE, &bus);
+	for (size_t i = 0; result >= 0 && i < BUFFER_COUNT(&types, tev_type *); i++) {
+		result = tev_type_store(BUFFER_ITEMS(&types, tev_type *)[i], bus,
+					cli_has(arguments, "replace"));
+		if (result == -EINVAL && !cli_has(arguments, "replace"))
+			error_set_hint("use --replace to change it");
+	}
+	return result < 0 ? cli_report(result) : EXIT_DONE;
+}
+
+static int list_as_text(const char *name, const char *source, void *userdata)
+{
+	buffer_printf(userdata, "%-42s ", name);
+	utf8_append_printable(userdata, span_of(source));
+	buffer_append_byte(userdata, '\n');
+	return 0;
+}
+
+static int list_as_json(const char *name, const char *source, void *userdata)
+{
+	buffer_append_byte(userdata, '{');
+	json_put_string(userdata, "name", span_of(name));
+	json_put_string(userdata, "source", span_of(source));
+	buffer_append_text(userdata, "}\n");
+	return 0;
+}
+
+static int run_list(const struct cli_arguments *arguments)
+{
+	AUTO(tev_bus_close) tev_bus *bus = NULL;
+	AUTO_BUFFER struct buffer text = { 0 };
+	int result = open_bus_if_any(arguments, &bus);
+
+	if (result >= 0)
+		result = tev_type_list(bus, cli_wants_json(arguments) ? list_as_json : list_as_text,
+				       &text);
+	return result < 0 ? cli_report(result) : cli_print(&text);
+}
+
+static int load_by_name(const struct cli_arguments *arguments, tev_type **type)
+{
+	AUTO(tev_bus_close) tev_bus *bus = NULL;
+	int result = open_bus_if_any(arguments, &bus);
+
+	return result < 0 ? result : tev_type_load(type, cli_operand(arguments, 0), bus);
+}
+
+static int run_show(const struct cli_arguments *arguments)
+{
+	AUTO(tev_type_free) tev_type *type = NULL;
+	int result = load_by_name(arguments, &type);
+
+	return result < 0 ? cli_report(result) : print_schema(arguments, tev_type_schema(type));
+}
+
+static int run_infer(const struct cli_arguments *arguments)
+{
+	AUTO(tev_selector_free) tev_selector *selector = NULL;
+	AUTO(tev_bus_close) tev_bus *bus = NULL;
+	AUTO(tev_reader_free) tev_reader *reader = NULL;
+	AUTO_FREE char *schema = NULL;
+	int result = tev_selector_new(&selector);
+
+	for (size_t i = 0; result >= 0 && i < cli_operand_count(arguments); i++)
+		result = tev_selector_add_pattern(selector, cli_operand(arguments, i));
+	if (result >= 0)
+		result = tev_selector_set_filter(selector, cli_text(arguments, "filter"));
+	if (result >= 0)
+		result = cli_open_bus(arguments, 0, &bus);
+	if (result >= 0)
+		result = tev_reader_new(&reader, bus, selector);
+	if (result < 0)
+		return cli_report(result);
+	if (cli_has(arguments, "since"))
+		tev_reader_set_since(reader, cli_time(arguments, "since", 0));
+	else
+		tev_reader_set_from(reader, 0);
+	tev_reader_set_follow(reader, false);
+	result = tev_type_infer(reader, &schema);
+	return result < 0 ? cli_report(result) : print_schema(arguments, schema);
+}
+
+static void report_fault(void *userdata UNUSED)
+{
+	cli_report(-ECANCELED);
+}
+
+static int run_validate(const struct cli_arguments *arguments)
+{
+	AUTO(tev_type_free) tev_type *type = NULL;
+	const char *schema = cli_operand(arguments, 0);
+	struct stat status;
+	int code = EXIT_DONE;
+	int result;
+
+	if (names_a_file(schema) || (stat(schema, &status) == 0 && !S_ISDIR(status.st_mode))) {
+		result = tev_type_load_file(&type, NULL, schema);
+		if (result < 0)
+			return cli_report_input(result);
+	} else if ((result = load_by_name(arguments, &type)) < 0) {
+		return cli_report(result);
+	}
+	for (size_t i = 1; i < cli_operand_count(arguments); i++) {
+		result =
+			tev_type_validate_file(type, cli_operand(arguments, i), report_fault, NULL);
+		if (result == -ECANCELED)
+			code = MAX(code, EXIT_NO);
+		else if (result < 0)
+			code = cli_report_input(result);
+	}
+	return code;
+}
+
+static const struct cli_command add = {
+	.name = "add",
+	.summary = "keep types on the bus",
+	.usage = "FILE...\nNAME FILE",
+	.description = "Checks each schema, and stores it for everyone who uses the bus. A file\n"
+		       "NAME.yaml or NAME.json gives its name to the type.",
+	.examples = "tev type add types/com.acme.Deploy.yaml\n"
+		    "tev type infer 'ci/+/DONE' | tev type add ci.Done -\n",
+	.sections = (const struct cli_section[]){ { "Options", add_options },
+						  { "Bus", cli_bus_options },
+						  { 0 } },
+	.operands = (const struct cli_operand[]){ { "FILE", CLI_FILE, .repeats = true }, { 0 } },
+	.run = run_add,
+};
+
+static const struct cli_command list = {
+	.name = "list",
+	.summary = "list the types, and where each is found",
+	.usage = "",
+	.description = "Lists the types in TEV_TYPE_PATH, on the bus, and installed with tev.",
+	.examples = "tev type list\ntev type list -o json | jq -r .name\n",
+	.sections = (const struct cli_section[]){ { "Output", cli_report_options },
+						  { "Bus", cli_bus_options },
+						  { 0 } },
+	.run = run_list,
+};
+
+static const struct cli_command show = {
+	.name = "show",
+	.summary = "print a type's schema",
+	.usage = "NAME",
+	.description = "Prints the schema that --type NAME would use.",
+	.examples = "tev type show org.osgi.service.log.LogEntry\n",
+	.sections = (const struct cli_section[]){ { "Output", schema_options },
+						  { "Bus", cli_bus_options },
+						  { 0 } },
+	.operands = (const struct cli_operand[]){ { "NAME", CLI_TYPE }, { 0 } },
+	.run = run_show,
+};
+
+static const struct cli_command infer = {
+	.name = "infer",
+	.summary = "write a schema from history",
+	.usage = "PATTERN...",
+	.description = "Prints a schema that every matching event fits. A field that all of them\n"
+		       "have is required.",
+	.examples = "tev type infer 'ci/+/DONE' --since 7d > types/ci.Done.yaml\n",
+	.sections = (const struct cli_section[]){ { "Selecting", infer_options },
+						  { "Output", schema_options },
+						  { "Bus", cli_bus_options },
+						  { 0 } },
+	.operands =
+		(const struct cli_operand[]){ { "PATTERN", CLI_PATTERN, .repeats = true }, { 0 } },
+	.run = run_infer,
+};
+
+static const struct cli_command validate = {
+	.name = "validate",
+	.summary = "check JSON or YAML values against a schema",
+	.usage = "SCHEMA FILE...",
+	.description =
+		"Checks every value in each FILE as it stands, converting nothing, and exits 1\n"
+		"if one does not fit. SCHEMA is a file or the name of a type.",
+	.examples = "tev type validate types/com.acme.Deploy.yaml sample.json\n"
+		    "tev replay com/acme/Deploy -o data | tev type validate com.acme.Deploy -\n",
+	.sections = (const struct cli_section[]){ { "Bus", cli_bus_options }, { 0 } },
+	.operands = (const struct cli_operand[]){ { "SCHEMA", CLI_FILE },
+						  { "FILE", CLI_FILE, .repeats = true },
+						  { 0 } },
+	.run = run_validate,
+};
+
+const struct cli_command command_type = {
+	.name = "type",
+	.summary = "keep, show, infer and try out event types",
+	.usage = "COMMAND ...",
+	.description =
+		"A type is a JSON Schema (2020-12) with a name. With --type NAME, publish and\n"
+		"subscribe convert each event's data to fit it, and refuse what cannot.",
+	.examples = "tev type add types/com.acme.Deploy.yaml\n"
+		    "tev publish --type com.acme.Deploy service=web replicas=3\n"
+		    "tev type infer 'ci/+/DONE' > types/ci.Done.yaml\n",
+	.subcommands =
+		(const struct cli_command *const[]){ &add, &list, &show, &infer, &validate, NULL },
+};

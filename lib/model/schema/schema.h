@@ -1,0 +1,63 @@
+/*
+ * JSON Schema 2020-12 on spans of compact JSON. A schema is compiled once and then never changes,
+ * so any number of threads may use it, each with its own run. Nothing is ever fetched.
+ */
+#pragma once
+
+#include "base/arena.h"
+#include "base/json.h"
+
+#define SCHEMA_DIALECT "https://json-schema.org/draft/2020-12/schema"
+#define SCHEMA_SIZE_MAX (4 * MIB)
+
+struct schema;
+
+/*
+ * Compiles valid compact JSON, which must outlive the schema. A keyword that is unknown, malformed
+ * or cannot be checked fails with -EINVAL, and `culprit` is then its key or value inside `json`.
+ */
+int schema_new(struct schema **schema, struct span json, struct span *culprit);
+void schema_free(struct schema *schema);
+DEFINE_AUTO(struct schema *, schema_free)
+
+/* Whether a key is one of the vocabulary's. */
+bool schema_is_keyword(struct span name);
+
+struct schema_fault {
+	const char *keyword;
+	struct span value;   /* what is at fault, inside the value that was checked */
+	struct span path;    /* to it, dotted; empty for the whole */
+	const char *message; /* starts with the path */
+};
+
+/* Returns 0 to hear of the next fault too, a positive number to stop, or a failure. */
+typedef int (*schema_visitor)(const struct schema_fault *fault, void *userdata);
+
+/* Working memory, kept between calls so that they need not allocate. A zeroed one is ready. */
+struct schema_run {
+	/* Without a visitor, the first fault becomes the thread's error. */
+	schema_visitor visit;
+	void *userdata;
+
+	struct span root;
+	bool faulty;
+	bool doubtful; /* adapting met something that only validating can judge */
+	unsigned quiet;
+	unsigned depth;
+	int64_t steps_left;
+	size_t stored;
+	struct buffer marks; /* a stack of the indexes of items that some keyword has evaluated */
+	struct buffer seen;  /* a stack of bytes: which of a node's properties an object has */
+	struct buffer built; /* a stack of containers that are being rewritten */
+	struct buffer text;
+	struct arena storage;
+};
+
+void schema_run_free(struct schema_run *run);
+#define AUTO_RUN __attribute__((cleanup(schema_run_free)))
+
+/* Both return 1 if the value fits and 0 if not, or -E2BIG if the work would be out of all scale. */
+int schema_validate(const struct schema *schema, struct schema_run *run, struct span value);
+
+/* Converts what can be without loss, and fills in defaults. A changed value lives in the run. */
+int schema_adapt(const struct schema *schema, struct schema_run *run, struct span *value);

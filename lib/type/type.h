@@ -1,0 +1,38 @@
+/* The inside of tev_type: a name and a compiled schema. */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "codec/document.h"
+#include "model/schema/schema.h"
+
+struct tev_type {
+	const char *name;
+	const char *topic;
+	const char *pattern;
+	struct span quoted_name; /* as an event's `type` holds it */
+	struct span json;
+	struct schema *schema;
+	const struct tev_member *members; /* if it is a struct's */
+	struct arena storage;
+
+	/* Working memory, which a thread takes while it works. Others meanwhile make their own. */
+	_Atomic(struct schema_run *) idle_run;
+};
+
+DEFINE_AUTO(tev_type *, tev_type_free)
+
+/* From valid compact JSON. After a failure, `culprit` is the part of it that is at fault. */
+int type_from_json(tev_type **type, const char *name, struct span json, struct span *culprit);
+
+/* The same, with the place of a fault. With a NULL name, it is named after the document. */
+int type_from_document(tev_type **type, const char *name, const tev_document *document);
+
+/* Gives an event's data adapted. What had to change is kept in the event's storage. */
+int type_adapt_data(const tev_type *type, tev_event *event, struct span *data);
+
+/* The NAME of a path that ends in NAME.yaml, NAME.yml or NAME.json; else an empty span. */
+struct span type_name_in_path(const char *path);
+
+/* Like tev_type_load(), but returns 1, or 0 for a name that is unknown. */
+int type_find(tev_type **type, const char *name, tev_bus *bus);

@@ -1,0 +1,79 @@
+tev-type(1)
+
+# NAME
+
+tev-type - keep, show, infer and try out event types
+
+# SYNOPSIS
+
+*tev type add* [*--replace*] _FILE_...++
+*tev type add* [*--replace*] _NAME_ _FILE_++
+*tev type list* [*-o* text|json]++
+*tev type show* [*-o* yaml|json] _NAME_++
+*tev type infer* [*-f* _FILTER_] [*--since* _TIME_] [*-o* yaml|json] _PATTERN_...++
+*tev type validate* _SCHEMA_ _FILE_...
+
+# DESCRIPTION
+
+A type is a JSON Schema with a name. *tev-types*(7) says how one is written and
+found, and how *--type* converts data to fit it.
+
+*add*
+	Stores types on the bus, for everyone who uses it. A file _NAME_.yaml or
+	_NAME_.json gives its name to the type; *-* is standard input. If one file
+	is bad, none is stored. Adding the same schema again changes nothing.
+
+*list*
+	Prints each type's name, and the file that it is read from, or *bus*.
+
+*show*
+	Prints the schema that *--type* _NAME_ would use.
+
+*infer*
+	Prints a schema that every matching event in the bus's history fits. A
+	field that all of them have is required. What lies past 1,000 fields in one
+	object, 10,000 in all, or 100 levels is left open.
+
+*validate*
+	Checks every JSON or YAML value in each _FILE_ (of up to 16 MiB) as it
+	stands, converting nothing, and reports each fault with its line and column.
+	_SCHEMA_ is a file, or else the name of a type.
+
+# OPTIONS
+
+*--replace*
+	Lets *add* change a type that the bus already has.
+
+*-o*, *--output* _FORMAT_
+	*json* prints a schema on one line, or an object a line for *list*.
+
+*-f*, *--filter* _FILTER_, *--since* _TIME_
+	Narrow the events that *infer* looks at.
+
+*-b*, *--bus*, *--as*, *--policy*, *--token-file*, *--tls-ca*, *--reconnect*
+	Choose the bus; see *tev*(1).
+
+# EXIT STATUS
+
+0 when done. 1 if a value does not fit, or *infer* finds no event. 2 for bad
+usage, an unknown type, a schema that cannot be checked, or a file that does not
+parse. 3 if the bus failed. 4 if permission is denied.
+
+# EXAMPLES
+
+Start a type from what is being published, and share it:
+
+```
+tev type infer 'ci/+/DONE' --since 7d > ci.Done.yaml
+tev type add ci.Done.yaml
+```
+
+See whether history would have passed:
+
+```
+tev replay 'ci/+/DONE' --history 1000 -o data | tev type validate ci.Done -
+```
+
+# SEE ALSO
+
+*tev*(1), *tev-check*(1), *tev-publish*(1), *tev-subscribe*(1), *tev-types*(7)

@@ -1,0 +1,133 @@
+tev-types(7)
+
+# NAME
+
+tev-types - schemas for the data of events
+
+# DESCRIPTION
+
+A type is a JSON Schema (draft 2020-12) in a YAML or JSON file named after it.
+This is _com.acme.Deploy.yaml_:
+
+```
+type: object
+required: [service]
+properties:
+  service: {type: string}
+  replicas: {type: integer, minimum: 1, default: 1}
+  stage: {enum: [test, prod]}
+  hosts: {type: array, items: {type: string}}
+```
+
+```
+$ tev publish --type com.acme.Deploy service=web stage=PROD hosts=a --print -o data
+{"service":"web","stage":"prod","hosts":["a"],"replicas":1}
+```
+
+A name is topic tokens joined by dots, in at most 200 bytes. With slashes for
+the dots it is the type's default topic, *com/acme/Deploy*. A subscriber that
+gives no pattern listens there too, unless the schema has a pattern under
+*x-topics*.
+
+A publisher refuses data that does not fit, and marks the rest with the field
+*type*. A subscriber logs and skips an event that does not fit.
+
+# WHERE TYPES ARE FOUND
+
+The first of these that has the name wins:
+
+. _NAME_.yaml, _NAME_.json or _NAME_.yml in the directories of *TEV_TYPE_PATH*,
+  which are separated by colons.
+. The bus, after *tev type add*.
+. The installed types, in _share/tev/types_ under the prefix, or in
+  _$TEV_DATA_DIR/types_ if that variable is set.
+
+Installed are OSGi's standard events, whose properties are those that JSON can
+hold, and tev's own events. *tev type list* names them all. Each has
+*x-topics*, so that *tev subscribe --type tev.DeadLetter* needs no pattern.
+
+# CONVERSION
+
+A value of a type that the schema allows is left as it is. Otherwise:
+
+[[ *Given*
+:[ *Wanted*
+:[ *Result*
+|  "5", "+5", "05", "1.10"
+:  number, integer
+:  5, 5, 5, 1.10
+|  "true", "FALSE"
+:  boolean
+:  true, false
+|  1.10, true
+:  string
+:  "1.10", "true"
+|  a scalar
+:  array
+:  a list of one
+|  a list of one scalar
+:  a scalar
+:  that scalar
+|  "PROD"
+:  enum, const
+:  the choice that differs only in case
+|  a missing field
+:  one with a *default*
+:  that value
+
+Whatever would lose information fails: 1.5 as an integer, a list of two as a
+scalar, "yes" as a boolean. Null is never converted. Fields that the schema does
+not name are kept, unless it forbids them. Under *anyOf* and *oneOf*, the first
+schema that fits without conversion is used, or else the first that fits with it.
+
+An error gives the path, what was expected and what came:
+
+```
+replicas: expected an integer, got "many"
+```
+
+# KEYWORDS
+
+All keywords of draft 2020-12 are checked, with these exceptions.
+
+- Refused when the type loads: a *$ref* to another document (nothing is ever
+  fetched), *$dynamicRef*, *$vocabulary*, and a *$schema* of another dialect.
+- Also refused: a keyword that the draft does not have, so that a misspelt one
+  cannot pass for a check. Your own notes go under keys that start with *x-*.
+- *format* and the *content* keywords are notes and check nothing, as the draft
+  prescribes.
+
+Numbers are exact decimals of any size, so 19.99 is a multiple of 0.01. Patterns
+are run by PCRE2. A key that occurs twice must fit both times.
+
+# LIMITS
+
+A schema has at most 4 MiB. References that go round in a circle without
+entering the value are refused when it loads. A schema whose work on some value
+grows out of all proportion to the two sizes fails on that value.
+
+# C STRUCTS
+
+In C, a table describes a struct, which is then published and received whole.
+Received data is converted as above, and a number that its member cannot hold is
+an error. _<tev/type.h>_ has the details.
+
+```
+struct deploy { const char *service; int replicas; };
+
+static const struct tev_member members[] = {
+	TEV_MEMBER(struct deploy, service, TEV_STRING),
+	TEV_MEMBER(struct deploy, replicas, TEV_SIGNED, .optional = true),
+	{ 0 },
+};
+
+tev_type_new_for_struct(&type, "com.acme.Deploy", members);
+tev_publisher_post_struct(publisher, NULL, type, &(struct deploy){ "web", 3 });
+
+struct deploy received;
+tev_event_get_struct(event, type, &received);
+```
+
+# SEE ALSO
+
+*tev*(1), *tev-type*(1), *tev-check*(1)

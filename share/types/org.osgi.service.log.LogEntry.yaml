@@ -1,0 +1,18 @@
+description: >-
+  An entry in the OSGi log. The topic's last token is LOG_AUDIT, LOG_ERROR, LOG_WARNING,
+  LOG_INFO, LOG_DEBUG, LOG_TRACE or LOG_OTHER.
+x-topics: org/osgi/service/log/LogEntry/+
+type: object
+properties:
+  message: {type: string}
+  log.level: {type: integer, description: "0 audit, 1 error, 2 warning, 3 info, 4 debug, 5 trace."}
+  log.loggername: {type: string}
+  log.threadinfo: {type: string}
+  timestamp: {type: integer, description: Milliseconds since 1970.}
+  bundle.id: {type: integer, minimum: 0}
+  bundle.symbolicName: {type: string}
+  exception.class: {type: string}
+  exception.message: {type: string}
+  service.id: {type: integer, minimum: 0}
+  service.pid: {type: [string, array], items: {type: string}}
+  service.objectClass: {type: array, items: {type: string}}
