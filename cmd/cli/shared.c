@@ -17,15 +17,27 @@ const struct cli_option cli_bus_options[] = {
 	{},
 };
 
+/* Bus options, and the variables through which a handler's command inherits them. */
+static const char bus_variables[][2][16] = {
+	{ "as", "TEV_AS" },
+	{ "policy", "TEV_POLICY" },
+	{ "token-file", "TEV_TOKEN_FILE" },
+	{ "tls-ca", "TEV_TLS_CA" },
+	{ "reconnect", "TEV_RECONNECT" },
+};
+
 int cli_new_bus(const struct cli_arguments *arguments, tev_bus **bus)
 {
 	AUTO(tev_bus_close) tev_bus *made = NULL;
 	int result = tev_bus_new(&made, cli_text(arguments, "bus"));
 
-	/* All but --bus itself are bus options of the same name. */
-	for (const struct cli_option *option = cli_bus_options + 1; result == 0 && option->name;
-	     option++)
-		result = tev_bus_set_option(made, option->name, cli_text(arguments, option->name));
+	for (size_t i = 0; result == 0 && i < ARRAY_SIZE(bus_variables); i++) {
+		const char *name = bus_variables[i][0], *inherited = getenv(bus_variables[i][1]);
+		const char *value = cli_text(arguments, name);
+
+		if (value || (inherited && *inherited))
+			result = tev_bus_set_option(made, name, value ? value : inherited);
+	}
 	if (result == 0)
 		*bus = TAKE(made);
 	return result;

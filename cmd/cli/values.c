@@ -94,6 +94,8 @@ static int check_kind(enum cli_kind kind, const char *choices, const char *value
 		return check_template(tev_template_new, value);
 	case CLI_QOS:
 		return tev_qos_parse(value, &(unsigned){ 0 });
+	case CLI_GROUP:
+		return tev_group_check_name(value);
 	case CLI_FLAG:
 	case CLI_TEXT:
 		return 0;

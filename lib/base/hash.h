@@ -5,3 +5,6 @@
 #include <stdint.h>
 
 uint64_t hash_bytes(const void *bytes, size_t size);
+
+/* 128 bits, where equal hashes are taken for equal texts. */
+void hash_wide(const void *bytes, size_t size, uint64_t seed, uint64_t hash[2]);

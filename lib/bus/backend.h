@@ -94,13 +94,16 @@ struct participant_ops {
 	 * settle only those that failed or are awaited. The back end tells whoever waits, writes
 	 * the .tev/handler/… event or the dead letter (see notice.h), and schedules the retry. It
 	 * may hold back a member's OUTCOME_DONE until the cursor next claims work or waits, or
-	 * the member leaves.
+	 * the member leaves. A receipt for work that a member does not hold is ignored.
 	 */
 	int (*settle)(struct participant *participant, const struct receipt *receipt,
 		      enum outcome outcome, const char *reason);
 
 	/* Frees it; close its cursors first. Unsettled work goes back, with no attempt counted. */
 	int (*leave)(struct participant *participant);
+
+	/* Frees it as if its process had died. May be NULL. */
+	void (*abandon)(struct participant *participant);
 };
 
 struct participant_info {

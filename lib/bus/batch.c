@@ -178,6 +178,8 @@ int batch_event(const struct batch *batch, const struct batch_entry *entry, tev_
 		return fail(EINVAL, "a batch holds a line that is not an event");
 	event->dedup_key = batch_key(batch, entry);
 	event->awaited = batch->awaited;
+	if (batch->origin.size)
+		event_borrow(event, EVENT_ORIGIN, batch->origin);
 	if (entry->unhandled)
 		event_borrow(event, EVENT_UNHANDLED, SPAN("true"));
 	if (entry->offset)

@@ -44,6 +44,7 @@ struct batch {
 	/* Set by the back end. */
 	size_t confirmed;    /* entries, from the first, that are stored or duplicates */
 	struct watch *watch; /* for an awaited event; the publisher closes it */
+	struct span origin;  /* as JSON, if the bus stored another than the stamp's */
 	void *pending;	     /* its own, between submit and complete */
 };
 
