@@ -60,7 +60,7 @@ void marks_add_json(struct buffer *marks, size_t position, struct span text, str
 
 	for (const char *at = text.data, *next; at < end; at = next) {
 		next = *at == '"' ? json_skip(at, end) : at + 1;
-		if (is_space(*at))
+		if (json_is_space(*at))
 			continue;
 		if (starts) {
 			place = place_after(place, span_between(counted, at));
@@ -76,7 +76,7 @@ void marks_add_json(struct buffer *marks, size_t position, struct span text, str
 static const char *scalar_body(const char *at, const char *end, char *style)
 {
 	while (at < end && is_one_of(*at, "&!")) {
-		while (at < end && !is_space(*at))
+		while (at < end && !json_is_space(*at))
 			at++;
 		at = skip_spaces(at, end);
 	}
@@ -101,7 +101,7 @@ static size_t escape_size(struct span rest, bool *blank)
 	unsigned long character = strtoul(digits, NULL, 16);
 	bool paired = character >> 10 == 0xD800 >> 10 && rest.size >= 12 && rest.data[6] == '\\';
 
-	*blank = character <= ' ' && is_space((char)character);
+	*blank = character <= ' ' && json_is_space((char)character);
 	return paired ? 12 : 2 + count;
 }
 
@@ -111,7 +111,7 @@ static size_t written_size(struct span rest, char style, bool *blank)
 	uint32_t character;
 	size_t size = utf8_decode(rest, &character);
 
-	*blank = is_space(rest.data[0]);
+	*blank = json_is_space(rest.data[0]);
 	if (rest.size >= 2 && style == '"' && rest.data[0] == '\\')
 		return escape_size(rest, blank);
 	if (rest.size >= 2 && style == '\'' && rest.data[0] == '\'')
@@ -123,7 +123,7 @@ static size_t written_size(struct span rest, char style, bool *blank)
 size_t scalar_locate(struct span written, struct span text, size_t offset)
 {
 	const char *end = span_end(written);
-	bool visible = offset < text.size && !is_space(text.data[offset]);
+	bool visible = offset < text.size && !json_is_space(text.data[offset]);
 	size_t before = 0;
 	char style;
 	const char *at = scalar_body(written.data, end, &style);
@@ -131,7 +131,7 @@ size_t scalar_locate(struct span written, struct span text, size_t offset)
 	if (style == '*')
 		return 0;
 	for (size_t i = 0; i < MIN(offset, text.size); i++)
-		before += !is_space(text.data[i]) && (text.data[i] & 0xC0) != 0x80;
+		before += !json_is_space(text.data[i]) && (text.data[i] & 0xC0) != 0x80;
 	while (at < end) {
 		bool blank;
 		size_t size = written_size(span_between(at, end), style, &blank);

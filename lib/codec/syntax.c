@@ -10,7 +10,7 @@ enum syntax syntax_detect(struct span text)
 	bool braced = false;
 
 	for (const char *at = text.data; at < span_end(text); at++) {
-		if (is_space(*at))
+		if (json_is_space(*at))
 			continue;
 		if (braced && *at != '}')
 			return *at == '"' ? SYNTAX_JSON : SYNTAX_YAML;
@@ -39,11 +39,11 @@ static bool pass_quoted(struct flow *flow, char byte)
 /* A quote opens a string only at the start of a scalar: not in `it's`. */
 static void pass_unquoted(struct flow *flow, char byte)
 {
-	if (is_space(byte)) {
+	if (json_is_space(byte)) {
 		flow->spaces++;
 		if (flow->inside == '!' || flow->last == ':')
 			flow->inside = '\0';
-	} else if (byte == '#' && (!flow->inside || is_space(flow->last))) {
+	} else if (byte == '#' && (!flow->inside || json_is_space(flow->last))) {
 		flow->inside = '#';
 	} else if (byte == ',' || byte == '[' || byte == ']' || byte == '{' || byte == '}') {
 		flow->inside = '\0';

@@ -1,14 +1,10 @@
 /* What can be told about JSON and YAML text without parsing it. */
 #pragma once
 
+#include "base/json-text.h"
 #include "base/span.h"
 
 #define BOM SPAN("\xEF\xBB\xBF")
-
-static inline bool is_space(char byte)
-{
-	return byte == ' ' || byte == '\n' || byte == '\r' || byte == '\t';
-}
 
 static inline bool is_one_of(char byte, const char *set)
 {
@@ -17,7 +13,7 @@ static inline bool is_one_of(char byte, const char *set)
 
 static inline const char *skip_spaces(const char *at, const char *end)
 {
-	while (at < end && is_space(*at))
+	while (at < end && json_is_space(*at))
 		at++;
 	return at;
 }
@@ -29,7 +25,7 @@ static inline struct span trim_start(struct span text)
 
 static inline struct span trim_end(struct span text)
 {
-	while (text.size && is_space(text.data[text.size - 1]))
+	while (text.size && json_is_space(text.data[text.size - 1]))
 		text.size--;
 	return text;
 }

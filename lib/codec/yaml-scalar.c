@@ -1,5 +1,6 @@
 /* YAML's 1.2 core schema: what a scalar means. Numbers keep their digits, and never round. */
 #include "base/error.h"
+#include "base/hex.h"
 #include "base/json.h"
 #include "codec/syntax.h"
 #include "codec/yaml.h"
@@ -77,8 +78,7 @@ static int append_radix(struct buffer *json, struct span text)
 				      RADIX_DIGITS_MAX),
 				 "put it in quotes to make it a string");
 	for (size_t i = 0; i < digits.size; i++) {
-		char digit = digits.data[i];
-		unsigned carry = (unsigned)(digit <= '9' ? digit - '0' : (digit | 0x20) - 'a' + 10);
+		unsigned carry = (unsigned)hex_value(digits.data[i]);
 
 		for (size_t k = 0; k < count || carry; k++) {
 			carry += decimal[k] * base;

@@ -217,7 +217,7 @@ static void write_indent(struct buffer *out, size_t indent)
 /* Lines of printable text that start with no whitespace, and end with at most one newline. */
 static bool can_be_literal(struct span text)
 {
-	if (!memchr(text.data, '\n', text.size) || is_space(text.data[0]) ||
+	if (!memchr(text.data, '\n', text.size) || json_is_space(text.data[0]) ||
 	    text.size - trim_end(text).size > (text.data[text.size - 1] == '\n'))
 		return false;
 	while (text.size) {

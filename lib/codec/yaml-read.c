@@ -18,7 +18,7 @@
 static bool starts_with_word(struct span text, struct span word)
 {
 	return span_starts_with(text, word) &&
-	       (text.size == word.size || is_space(text.data[word.size]));
+	       (text.size == word.size || json_is_space(text.data[word.size]));
 }
 
 static bool is_marker(struct span line)
