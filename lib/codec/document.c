@@ -80,12 +80,19 @@ static int parse_yaml(tev_document *document, bool all)
 	return result;
 }
 
-/* JSON without keys goes to the JSON parser too, since libyaml refuses some of its strings. */
+static bool is_named_yaml(const tev_document *document)
+{
+	const char *dot = strrchr(document->name, '.');
+
+	return dot && (strcmp(dot, ".yaml") == 0 || strcmp(dot, ".yml") == 0);
+}
+
+/* Any valid JSON goes to the JSON parser, since libyaml refuses some of its strings. */
 static int parse(tev_document *document, bool all)
 {
 	struct span text = buffer_span(&document->text);
 
-	if (syntax_detect(text) == SYNTAX_JSON)
+	if (syntax_detect(text) == SYNTAX_JSON && !is_named_yaml(document))
 		return parse_json(document, all);
 
 	struct json_scan scan = { .depth_max = TEV_NESTING_MAX + 1 };

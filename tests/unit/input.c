@@ -90,7 +90,7 @@ TEST(a_whole_record_does_not_wait_for_more_input)
 				      { "--- {a: 1}\n", A1 },
 				      { "- {a: 1}\n", A1 },
 				      { "- a: 1\n- a: 2\n", A1 },
-				      { "[{a: 1},", A1 },
+				      { "[{a: 1},\n", A1 },
 				      { "a: 1\n---\na: 2\n", A1 },
 				      { "a: 1\n...\n", A1 },
 				      {} },

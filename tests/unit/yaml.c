@@ -6,7 +6,7 @@ static tev_document *parse(struct span text, unsigned flags)
 {
 	tev_document *document = NULL;
 
-	if (tev_document_parse(&document, text.data, text.size, "in", flags) < 0)
+	if (tev_document_parse(&document, text.data, text.size, "in.yaml", flags) < 0)
 		fail_msg("<%.*s>: %s", SPAN_ARGS(text), tev_error_message());
 	return document;
 }
@@ -61,7 +61,7 @@ TEST(scalars_follow_the_core_schema)
 	for (size_t i = 0; i < ARRAY_SIZE(examples); i++) {
 		AUTO(tev_document_free) tev_document *document = parse(span_of(examples[i][0]), 0);
 
-		assert_span(document_json(document), examples[i][1]);
+		assert_string_equal(tev_document_json(document, NULL), examples[i][1]);
 	}
 }
 
