@@ -120,7 +120,7 @@ int64_t tev_reader_get_timeout(tev_reader *reader);
 
 enum tev_outcome {
 	TEV_DONE,
-	TEV_FAILED,  /* a group tries it again; another handler's failure goes to .tev/handler/… */
+	TEV_FAILED, /* a group tries it again; another handler's failure goes to .tev/handler/… */
 	TEV_BLOCKED, /* the same, and says that the handler gives up: free the reader */
 };
 

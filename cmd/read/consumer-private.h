@@ -1,0 +1,56 @@
+/* The inside of a consumer, shared by its life cycle and its flow of events. */
+#pragma once
+
+#include "read/consumer.h"
+#include "read/cursor-file.h"
+#include "read/jobs.h"
+#include "read/pace.h"
+#include "read/process.h"
+
+struct consumer {
+	const struct cli_arguments *arguments;
+	const char *name;
+	tev_type *type;
+	tev_reader *reader; /* NULL once it has left the bus */
+	struct cursor_file cursor_file;
+	struct process trigger;
+
+	/* Events go to one of these. */
+	tev_output *output;
+	struct jobs *jobs;
+
+	bool holds;	/* something depends on when a printed event has been written out */
+	unsigned batch; /* events in one step */
+	struct pace pace;
+	const tev_event *pending; /* read, and not yet due */
+
+	uint64_t left; /* of --count */
+	uint64_t failures_in_a_row;
+	uint64_t block_after;
+	int64_t deadline;
+	int64_t idle;
+	int64_t idle_deadline; /* 0 until it next has to wait */
+
+	bool stepped; /* until then, the cursor file may be that of the consumer that it follows */
+	bool taking;
+	bool winding_down;
+	bool broken;
+	bool watches_output; /* standard output is a pipe or socket, and it ends when that closes */
+	bool output_closed;
+	int exit_code;
+};
+
+/* Reports the thread's error, and keeps the first exit code that is not 0. */
+void consumer_report(struct consumer *consumer, int code);
+
+/* The same, and it takes no more events. */
+void consumer_fail(struct consumer *consumer, int code);
+
+/* --timeout or --idle has passed. */
+void consumer_time_out(struct consumer *consumer, const char *option);
+
+/* Writes out what is buffered, and settles it. */
+void consumer_flush(struct consumer *consumer);
+
+/* Passes on the events that are at hand, and settles those whose jobs have finished. */
+void consumer_move_events(struct consumer *consumer, struct waits *waits);

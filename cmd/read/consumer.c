@@ -1,0 +1,304 @@
+/* The life of a consumer: getting ready, its trigger and timeouts, and leaving the bus in order. */
+#include <inttypes.h>
+#include <sys/stat.h>
+
+#include "base/auto.h"
+#include "base/error.h"
+#include "base/file.h"
+#include "cli/report.h"
+#include "cli/signals.h"
+#include "read/consumer-private.h"
+#include "read/environment.h"
+#include "read/options.h"
+
+#define BATCH 4096
+
+/* As many as a member claims at once, so that its claims do not pile up unwritten. */
+#define MEMBER_BATCH 256
+
+DEFINE_AUTO(struct consumer *, consumer_close)
+
+void consumer_report(struct consumer *consumer, int code)
+{
+	if (consumer->name)
+		error_prefix("%s", consumer->name);
+
+	int exit_code = cli_report(code);
+
+	if (consumer->exit_code == EXIT_DONE)
+		consumer->exit_code = exit_code;
+}
+
+void consumer_fail(struct consumer *consumer, int code)
+{
+	consumer_report(consumer, code);
+	consumer->broken |= cli_exit_code(code) == EXIT_BUS;
+	consumer->taking = false;
+}
+
+void consumer_time_out(struct consumer *consumer, const char *option)
+{
+	const char *value = cli_text(consumer->arguments, option);
+	uint64_t wanted = cli_count(consumer->arguments, "count", 0);
+
+	if (consumer->taking && wanted > 0)
+		consumer_report(consumer,
+				fail(ETIMEDOUT,
+				     "--%s %s passed with %" PRIu64 " of %" PRIu64 " events",
+				     option, value, wanted - consumer->left, wanted));
+	else if (consumer->taking && cli_has(consumer->arguments, "session"))
+		consumer_report(consumer, fail(ETIMEDOUT, "--%s %s passed before a session ended",
+					       option, value));
+	consumer->deadline = NEVER;
+	consumer_stop(consumer);
+}
+
+static int open_cursor_file(struct consumer *consumer)
+{
+	const char *path = cli_text(consumer->arguments, "cursor");
+	unsigned qos = 0;
+
+	if (cli_has(consumer->arguments, "qos"))
+		tev_qos_parse(cli_text(consumer->arguments, "qos"), &qos);
+	return path ? cursor_file_open(&consumer->cursor_file, path, qos & TEV_QOS_PERSISTENT,
+				       consumer->reader)
+		    : 0;
+}
+
+static int start_reader(struct consumer *consumer, struct consumer *old)
+{
+	const char *group = cli_text(consumer->arguments, "group");
+	int result = old && old->taking ? tev_reader_start_after(consumer->reader, old->reader)
+					: tev_reader_start(consumer->reader);
+
+	if (result == -ENOENT && group)
+		return with_hint(fail(EINVAL, "there is no group %s", group),
+				 "give a pattern to create it");
+	return result;
+}
+
+static int create_ready_file(const char *path)
+{
+	AUTO_CLOSE int fd = file_open(AT_FDCWD, path, O_WRONLY | O_CREAT | O_NOCTTY, 0666);
+
+	if (fd >= 0)
+		return 0;
+	return fail_errno("cannot create %s", path) == -EACCES ? -EACCES : -EINVAL;
+}
+
+/* Its output is no result. From a terminal it may ask questions; else it is ended as a group. */
+static int start_trigger(struct consumer *consumer, const tev_bus *bus)
+{
+	AUTO_ENVIRONMENT struct environment environment = {};
+	int result = environment_init(&environment, consumer->arguments, bus, false);
+	if (result < 0)
+		return result;
+
+	struct process_request request = {
+		.command = cli_text(consumer->arguments, "trigger"),
+		.environment = environment_list(&environment),
+		.input = STDIN_FILENO,
+		.output = STDERR_FILENO,
+		.detached = !isatty(STDIN_FILENO),
+	};
+	return process_start(&consumer->trigger, &request);
+}
+
+static int announce_ready(struct consumer *consumer, const tev_bus *bus)
+{
+	const struct cli_arguments *arguments = consumer->arguments;
+	int result = 0;
+
+	cli_catch_signals();
+	if (cli_has(arguments, "ready-file"))
+		result = create_ready_file(cli_text(arguments, "ready-file"));
+	if (result >= 0 && cli_has(arguments, "trigger"))
+		result = start_trigger(consumer, bus);
+	return result;
+}
+
+static void read_settings(struct consumer *consumer, const struct cli_arguments *arguments)
+{
+	consumer->arguments = arguments;
+	consumer->holds = arguments->command == &command_subscribe ||
+			  cli_has(arguments, "cursor") || read_runs_command(arguments);
+	consumer->batch = cli_has(arguments, "group") ? MEMBER_BATCH : BATCH;
+	consumer->pace.speed = cli_number(arguments, "speed", 0);
+	consumer->pace.event_time = cli_has(arguments, "event-time");
+	consumer->pace.reverse = cli_has(arguments, "reverse");
+	consumer->left = cli_count(arguments, "count", UINT64_MAX);
+	consumer->block_after = cli_count(arguments, "block-after", 0);
+	consumer->deadline = deadline_after(cli_duration(arguments, "timeout", TEV_FOREVER));
+	consumer->idle = cli_duration(arguments, "idle", TEV_FOREVER);
+}
+
+int consumer_open(struct consumer **made, const struct cli_arguments *arguments, tev_bus *bus,
+		  const char *name, struct consumer *old)
+{
+	AUTO(consumer_close) struct consumer *consumer = calloc(1, sizeof(*consumer));
+	const char *type = cli_text(arguments, "type");
+
+	if (!consumer)
+		return fail_memory();
+	read_settings(consumer, arguments);
+	consumer->name = name ? name : cli_text(arguments, "name");
+
+	int result = read_runs_command(arguments) ? jobs_new(&consumer->jobs, arguments, bus)
+						  : cli_open_output(arguments, &consumer->output);
+
+	if (result >= 0 && type)
+		result = tev_type_load(&consumer->type, type, bus);
+	if (result >= 0)
+		result = read_make_reader(arguments, bus, consumer->type, consumer->name,
+					  &consumer->reader);
+	if (result >= 0)
+		result = open_cursor_file(consumer);
+	if (result >= 0)
+		result = start_reader(consumer, old);
+
+	/* Saved before anybody is told to publish. While `old` has work, the file is its. */
+	if (result >= 0 && !old)
+		result = cursor_file_save(&consumer->cursor_file, consumer->reader, NULL);
+	if (result >= 0)
+		result = announce_ready(consumer, bus);
+	if (result < 0)
+		return result;
+
+	consumer->taking = consumer->left > 0;
+	*made = TAKE(consumer);
+	return 0;
+}
+
+void consumer_finish(struct consumer *consumer)
+{
+	int result = consumer->taking ? tev_reader_finish(consumer->reader) : 0;
+
+	if (result < 0)
+		consumer_fail(consumer, result);
+}
+
+void consumer_stop(struct consumer *consumer)
+{
+	consumer->taking = false;
+	process_terminate(&consumer->trigger);
+}
+
+bool consumer_is_broken(const struct consumer *consumer)
+{
+	return consumer->broken;
+}
+
+static void save_cursor(struct consumer *consumer, struct waits *waits)
+{
+	int result = cursor_file_save(&consumer->cursor_file, consumer->reader, waits);
+
+	if (result < 0) {
+		consumer_fail(consumer, result);
+		cursor_file_release(&consumer->cursor_file);
+	}
+}
+
+static void leave(struct consumer *consumer)
+{
+	consumer_flush(consumer);
+	if (consumer->stepped)
+		save_cursor(consumer, NULL);
+	jobs_free(TAKE(consumer->jobs));
+	tev_reader_free(TAKE(consumer->reader));
+}
+
+/* While its last jobs run, publishers must not take it for a handler of new events. */
+static void wind_down(struct consumer *consumer)
+{
+	if (consumer->output_closed || !consumer->jobs || jobs_count(consumer->jobs) == 0)
+		leave(consumer);
+	else if (!consumer->winding_down && consumer->arguments->command == &command_subscribe)
+		tev_reader_finish(consumer->reader);
+	consumer->winding_down = true;
+}
+
+static void watch_trigger(struct consumer *consumer, struct waits *waits)
+{
+	AUTO_BUFFER struct buffer status = {};
+	struct process *trigger = &consumer->trigger;
+
+	if (!trigger->pid || process_is_running(trigger, waits) || trigger->terminated ||
+	    trigger->status == 0)
+		return;
+
+	process_append_status(&status, trigger);
+	consumer_fail(consumer, fail(ECANCELED, "the trigger failed: %s", buffer_text(&status)));
+}
+
+bool consumer_step(struct consumer *consumer, struct waits *waits)
+{
+	consumer->stepped = true;
+	if (consumer->reader)
+		consumer_move_events(consumer, waits);
+	if (consumer->deadline != NEVER && clock_monotonic() >= consumer->deadline)
+		consumer_time_out(consumer, "timeout");
+	waits_until(waits, consumer->deadline);
+	watch_trigger(consumer, waits);
+
+	if (consumer->reader)
+		save_cursor(consumer, waits);
+	if (consumer->reader && !consumer->taking)
+		wind_down(consumer);
+	return consumer->reader || (consumer->trigger.pid && !consumer->output_closed);
+}
+
+int consumer_close(struct consumer *consumer)
+{
+	if (!consumer)
+		return EXIT_DONE;
+	if (consumer->reader)
+		leave(consumer);
+
+	int exit_code = consumer->exit_code;
+
+	jobs_free(consumer->jobs);
+	tev_output_free(consumer->output);
+	if (consumer->type)
+		tev_type_free(consumer->type);
+	cursor_file_release(&consumer->cursor_file);
+	free(consumer);
+	return exit_code;
+}
+
+static bool output_can_close(void)
+{
+	struct stat status;
+
+	return fstat(STDOUT_FILENO, &status) == 0 &&
+	       (S_ISFIFO(status.st_mode) || S_ISSOCK(status.st_mode));
+}
+
+int consumer_run(const struct cli_arguments *arguments)
+{
+	AUTO(tev_bus_close) tev_bus *bus = NULL;
+	AUTO_WAITS struct waits waits = WAITS_NONE;
+	struct consumer *consumer;
+
+	read_warn_if_expanded(arguments);
+
+	int result = cli_open_bus(arguments, read_follows(arguments) ? TEV_BUS_CREATE : 0, &bus);
+
+	if (result >= 0)
+		result = consumer_open(&consumer, arguments, bus, NULL, NULL);
+	if (result < 0)
+		return cli_report(result);
+
+	consumer->watches_output = output_can_close();
+	while (!waits_stop_repeated()) {
+		if (cli_stopping())
+			consumer_stop(consumer);
+		waits_add(&waits, consumer->watches_output ? STDOUT_FILENO : -1, 0);
+		if (!consumer_step(consumer, &waits))
+			break;
+		if (waits_sleep(&waits) != 0) {
+			consumer->output_closed = true;
+			consumer->taking = false;
+		}
+	}
+	return consumer_close(consumer);
+}

@@ -1,0 +1,50 @@
+/* The options of subscribe, monitor and replay, and the reader that they describe. */
+#pragma once
+
+#include "cli/shared.h"
+
+extern const struct cli_option read_selection_options[];
+extern const struct cli_option read_range_options[];
+extern const struct cli_option read_detail_options[];
+extern const struct cli_option read_script_options[];
+extern const struct cli_option read_exec_options[];
+extern const struct cli_operand read_operands[];
+
+/* clang-format off */
+#define READ_SECTIONS                                   \
+	{ "Which events", read_selection_options },     \
+	{ "Start and end", read_range_options },        \
+	{ "Output", cli_output_options },               \
+	{ "Detail", read_detail_options },              \
+	{ "In scripts", read_script_options },          \
+	{ "Running a command", read_exec_options },     \
+	{ "The bus", cli_bus_options }
+/* clang-format on */
+
+extern const struct cli_command command_subscribe;
+extern const struct cli_command command_monitor;
+extern const struct cli_command command_replay;
+
+/* What `validate` checks for all three. */
+int read_validate(const struct cli_arguments *arguments);
+
+/* Refuses `name` together with any of the others, which end with NULL. */
+int read_conflicts(const struct cli_arguments *arguments, const char *name, ...)
+	__attribute__((sentinel));
+
+bool read_has_patterns(const struct cli_arguments *arguments);
+bool read_runs_command(const struct cli_arguments *arguments);
+
+/* Whether it goes on to live events, and so may have to create the bus. */
+bool read_follows(const struct cli_arguments *arguments);
+
+/* Without patterns of its own, the selector has those of the type, if that is not NULL. */
+int read_make_selector(const struct cli_arguments *arguments, const tev_type *type,
+		       tev_selector **selector);
+
+/* Makes the reader, and any group for it, but does not start it. `name` is a handler's. */
+int read_make_reader(const struct cli_arguments *arguments, tev_bus *bus, const tev_type *type,
+		     const char *name, tev_reader **reader);
+
+/* Warns if the patterns are just what the shell would have made of an unquoted "*". */
+void read_warn_if_expanded(const struct cli_arguments *arguments);

@@ -1,0 +1,125 @@
+/* From options that have been checked to a selector, a group and a reader. */
+#include <limits.h>
+
+#include "base/auto.h"
+#include "base/error.h"
+#include "read/options.h"
+
+/* Printing is quick, so a member takes many events at once. A command takes one as it starts. */
+#define PRINT_CLAIM 256
+
+DEFINE_AUTO(tev_group_options *, tev_group_options_free)
+
+int read_make_selector(const struct cli_arguments *arguments, const tev_type *type,
+		       tev_selector **made)
+{
+	static const struct {
+		const char *option;
+		int (*apply)(tev_selector *selector, const char *value);
+	} parts[] = {
+		{ "pattern", tev_selector_add_pattern }, { "topic", tev_selector_add_pattern },
+		{ "glob", tev_selector_add_glob },	 { "exclude", tev_selector_add_exclude },
+		{ "filter", tev_selector_set_filter },	 { "grep", tev_selector_set_grep },
+	};
+	AUTO(tev_selector_free) tev_selector *selector = NULL;
+	int result = tev_selector_new(&selector);
+
+	for (size_t index = 0; result >= 0 && index < cli_operand_count(arguments); index++)
+		result = tev_selector_add_pattern(selector, cli_operand(arguments, index));
+	for (size_t index = 0; index < ARRAY_SIZE(parts); index++)
+		CLI_EACH (value, arguments, parts[index].option)
+			if (result >= 0)
+				result = parts[index].apply(selector, value->text);
+	if (result >= 0 && type && !read_has_patterns(arguments))
+		result = tev_selector_add_pattern(selector, tev_type_pattern(type));
+	if (result < 0)
+		return result;
+
+	tev_selector_set_unhandled(selector, cli_has(arguments, "unhandled"));
+	*made = TAKE(selector);
+	return 0;
+}
+
+static int create_group(const struct cli_arguments *arguments, tev_bus *bus,
+			const tev_selector *selector, unsigned qos)
+{
+	AUTO(tev_group_options_free) tev_group_options *options = NULL;
+	int result = tev_group_options_new(&options);
+	if (result < 0)
+		return result;
+
+	tev_group_options_set_qos(options, qos);
+	if (cli_has(arguments, "retries"))
+		tev_group_options_set_retries(
+			options, (unsigned)MIN(cli_count(arguments, "retries", 0), INT_MAX));
+	if (cli_has(arguments, "backoff"))
+		tev_group_options_set_backoff(options, cli_duration(arguments, "backoff", 0));
+	if (cli_has(arguments, "from"))
+		tev_group_options_set_from(options, cli_count(arguments, "from", 0));
+	if (cli_has(arguments, "since"))
+		tev_group_options_set_since(options, cli_time(arguments, "since", 0));
+	if (cli_has(arguments, "history"))
+		tev_group_options_set_history(options, cli_count(arguments, "history", 0));
+	return tev_group_create(bus, cli_text(arguments, "group"), selector, options);
+}
+
+static void set_range(tev_reader *reader, const struct cli_arguments *arguments)
+{
+	bool narrowed = cli_has(arguments, "history") || cli_has(arguments, "latest");
+
+	if (cli_has(arguments, "from") || (arguments->command == &command_replay && !narrowed))
+		tev_reader_set_from(reader, cli_count(arguments, "from", 1));
+	if (cli_has(arguments, "since"))
+		tev_reader_set_since(reader, cli_time(arguments, "since", 0));
+	if (cli_has(arguments, "history"))
+		tev_reader_set_history(reader, cli_count(arguments, "history", 0));
+	tev_reader_set_latest(reader, cli_has(arguments, "latest"));
+	tev_reader_set_to(reader, cli_count(arguments, "to", UINT64_MAX));
+	tev_reader_set_until(reader, cli_time(arguments, "until", INT64_MAX));
+	tev_reader_set_event_time(reader, cli_has(arguments, "event-time"));
+	tev_reader_set_follow(reader, read_follows(arguments));
+	tev_reader_set_reverse(reader, cli_has(arguments, "reverse"));
+	tev_reader_set_session(reader, cli_has(arguments, "session"));
+}
+
+static int set_role(tev_reader *reader, const struct cli_arguments *arguments, const char *name)
+{
+	if (!cli_has(arguments, "group"))
+		return arguments->command == &command_subscribe
+			       ? tev_reader_set_handler(reader, name)
+			       : 0;
+
+	if (!read_runs_command(arguments))
+		tev_reader_set_claim(
+			reader,
+			(unsigned)MIN(cli_count(arguments, "count", UINT64_MAX), PRINT_CLAIM));
+	return tev_reader_set_group(reader, cli_text(arguments, "group"));
+}
+
+int read_make_reader(const struct cli_arguments *arguments, tev_bus *bus, const tev_type *type,
+		     const char *name, tev_reader **made)
+{
+	AUTO(tev_selector_free) tev_selector *selector = NULL;
+	AUTO(tev_reader_free) tev_reader *reader = NULL;
+	unsigned qos = 0;
+	int result = read_make_selector(arguments, type, &selector);
+
+	if (result >= 0 && cli_has(arguments, "qos"))
+		result = tev_qos_parse(cli_text(arguments, "qos"), &qos);
+	if (result >= 0 && cli_has(arguments, "group") && (type || read_has_patterns(arguments)))
+		result = create_group(arguments, bus, selector, qos);
+	if (result >= 0)
+		result = tev_reader_new(&reader, bus, selector);
+	if (result >= 0)
+		result = set_role(reader, arguments, name);
+	if (result < 0)
+		return result;
+
+	set_range(reader, arguments);
+	tev_reader_set_qos(reader, qos);
+	tev_reader_set_type(reader, type);
+	tev_reader_set_ends(reader, cli_has(arguments, "ends"));
+	tev_reader_set_timing(reader, cli_has(arguments, "timing"));
+	*made = TAKE(reader);
+	return 0;
+}

@@ -1,0 +1,59 @@
+/* tev replay: history. */
+#include "base/error.h"
+#include "base/uuid.h"
+#include "read/consumer.h"
+#include "read/options.h"
+#include "read/trace.h"
+
+static int check_id(const char *value)
+{
+	if (!uuid_parse(span_of(value), &(struct uuid){}))
+		return fail_at(0, "'%s' is not an event's id, which is a UUID", value);
+	return 0;
+}
+
+static const struct cli_option options[] = {
+	{ "follow", 0, CLI_FLAG, NULL, "go on with live events" },
+	{ "reverse", 0, CLI_FLAG, NULL, "newest first" },
+	{ "speed", 0, CLI_NUMBER, "X", "keep the original pacing, X times as fast" },
+	{ "trace", 0, CLI_TEXT, "ID", "show this event with its causes and effects",
+	  .check = check_id },
+	{},
+};
+
+static int validate(const struct cli_arguments *arguments)
+{
+	int result = read_conflicts(arguments, "reverse", "follow", "cursor", NULL);
+
+	if (result == 0)
+		result = read_conflicts(arguments, "trace", "follow", "reverse", "speed", "glob",
+					"exclude", "filter", "grep", "unhandled", "history",
+					"latest", "count", "timeout", "idle", "timing",
+					"ready-file", "trigger", "cursor", "exec", NULL);
+	if (result == 0 && cli_has(arguments, "trace") && arguments->program)
+		result = fail(EINVAL, "--trace cannot go with a program after --");
+	return result < 0 ? result : read_validate(arguments);
+}
+
+static int run(const struct cli_arguments *arguments)
+{
+	return cli_has(arguments, "trace") ? trace_run(arguments) : consumer_run(arguments);
+}
+
+const struct cli_command command_replay = {
+	.name = "replay",
+	.summary = "print the events that a bus holds",
+	.usage = "[OPTION...] [PATTERN...]\n"
+		 "--trace ID",
+	.description = "Prints history, by default all of it on every public topic, and ends.",
+	.examples = "tev replay 'ci/*' --since 10m -o yaml\n"
+		    "tev replay --filter '(http.code>=500)' --reverse -n 5\n"
+		    "tev replay --unhandled --since today\n"
+		    "tev replay --cursor seen --exec ./archive.sh\n"
+		    "tev replay --bus capture.jsonl --speed 10 | tev publish",
+	.sections = (const struct cli_section[]){ { "Replaying", options }, READ_SECTIONS, {} },
+	.operands = read_operands,
+	.takes_program = true,
+	.validate = validate,
+	.run = run,
+};

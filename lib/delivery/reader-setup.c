@@ -1,0 +1,182 @@
+/* Making a reader, saying what it reads, and freeing it. */
+#include "base/auto.h"
+#include "base/clock.h"
+#include "bus/bus.h"
+#include "bus/notice.h"
+#include "delivery/reader.h"
+
+int tev_reader_new(tev_reader **result, tev_bus *bus, const tev_selector *selector)
+{
+	if (!bus->backend)
+		return fail(EINVAL, "the bus is not connected");
+
+	AUTO(tev_selector_free) tev_selector *copy = NULL;
+	int status = selector ? tev_selector_copy(&copy, selector) : tev_selector_new(&copy);
+	if (status < 0)
+		return status;
+
+	tev_reader *reader = malloc(sizeof(*reader));
+	if (!reader)
+		return fail_memory();
+
+	*reader = (tev_reader){
+		.backend = bus->backend,
+		.request = READ_REQUEST(copy),
+		.history = UINT64_MAX,
+		.wake.fd = -1,
+		.epoll_fd = -1,
+		.watched_fd = -1,
+	};
+	reader->selector = TAKE(copy);
+	reader->request.follow = true;
+	reader->request.claim = 1;
+	*result = reader;
+	return 0;
+}
+
+void tev_reader_free(tev_reader *reader)
+{
+	if (!reader)
+		return;
+
+	struct error saved;
+
+	error_save(&saved);
+	cursor_close(reader->cursor);
+	if (reader->participant && reader->participant->ops->leave(reader->participant) < 0)
+		warning("on leaving the bus: %s", tev_error_message());
+	error_restore(&saved);
+
+	close_fd(&reader->epoll_fd);
+	sessions_release(&reader->sessions);
+	event_release(&reader->event);
+	buffer_free(&reader->chosen);
+	buffer_free(&reader->held);
+	buffer_free(&reader->text);
+	tev_selector_free(reader->selector);
+	free(reader->session_error);
+	free(reader->name);
+	free(reader->group);
+	free(reader);
+}
+
+void tev_reader_set_from(tev_reader *reader, uint64_t offset)
+{
+	/* Who asks for the start of the bus has not missed what was pruned from it. */
+	reader->request.from = offset > 1 ? offset : 0;
+	reader->has_start = true;
+}
+
+void tev_reader_set_since(tev_reader *reader, int64_t time)
+{
+	reader->request.since = time;
+	reader->has_start = true;
+}
+
+void tev_reader_set_history(tev_reader *reader, uint64_t count)
+{
+	reader->history = count;
+	reader->has_start = true;
+}
+
+void tev_reader_set_latest(tev_reader *reader, bool latest)
+{
+	reader->latest = latest;
+}
+
+int tev_reader_set_cursor(tev_reader *reader, const char *cursor)
+{
+	struct span rest = span_of(cursor);
+	struct span uuid;
+
+	if (cursor &&
+	    !(span_split(&rest, ' ', &uuid) && uuid_parse(uuid, &reader->bus_uuid) &&
+	      span_to_unsigned(rest, &reader->resume_after) && reader->resume_after < UINT64_MAX))
+		return fail(EINVAL, "not a cursor, which is a bus's UUID and an offset");
+
+	reader->has_cursor = true;
+	reader->resumes = cursor != NULL;
+	return 0;
+}
+
+void tev_reader_set_to(tev_reader *reader, uint64_t offset)
+{
+	reader->request.to = offset;
+}
+
+void tev_reader_set_until(tev_reader *reader, int64_t time)
+{
+	reader->request.until = time;
+}
+
+void tev_reader_set_follow(tev_reader *reader, bool follow)
+{
+	reader->request.follow = follow;
+}
+
+void tev_reader_set_session(tev_reader *reader, bool session)
+{
+	reader->one_session = session;
+}
+
+void tev_reader_set_reverse(tev_reader *reader, bool reverse)
+{
+	reader->request.reverse = reverse;
+}
+
+void tev_reader_set_event_time(tev_reader *reader, bool event_time)
+{
+	reader->request.event_time = event_time;
+}
+
+void tev_reader_set_ends(tev_reader *reader, bool ends)
+{
+	reader->ends = ends;
+}
+
+void tev_reader_set_timing(tev_reader *reader, bool timing)
+{
+	reader->timing = timing;
+}
+
+void tev_reader_set_type(tev_reader *reader, const tev_type *type)
+{
+	reader->type = type;
+}
+
+static int replace_text(char **field, const char *text)
+{
+	char *copy = text ? strdup(text) : NULL;
+
+	if (text && !copy)
+		return fail_memory();
+	free(*field);
+	*field = copy;
+	return 0;
+}
+
+int tev_reader_set_handler(tev_reader *reader, const char *name)
+{
+	int result = replace_text(&reader->name, name);
+
+	if (result >= 0)
+		reader->is_handler = true;
+	return result;
+}
+
+int tev_reader_set_group(tev_reader *reader, const char *name)
+{
+	int result = group_name_check(name);
+
+	return result < 0 ? result : replace_text(&reader->group, name);
+}
+
+void tev_reader_set_claim(tev_reader *reader, unsigned count)
+{
+	reader->request.claim = MAX(count, 1);
+}
+
+void tev_reader_set_qos(tev_reader *reader, unsigned qos)
+{
+	reader->qos = qos;
+}
