@@ -25,9 +25,9 @@
 			fail_msg("%s: %s", #call, tev_error_message()); \
 	} while (0)
 
-#define assert_span(span, text)                                                         \
+#define assert_span(actual, text)                                                       \
 	do {                                                                            \
-		struct span asserted = (span);                                          \
+		struct span asserted = (actual);                                        \
 		if (!span_is(asserted, text))                                           \
 			fail_msg("got <%.*s>, wanted <%s>", SPAN_ARGS(asserted), text); \
 	} while (0)
