@@ -123,26 +123,40 @@ static void find_names(struct regex *regex)
 		regex->names[entry[0] << 8 | entry[1]] = (const char *)entry + 2;
 }
 
+static int compile(pcre2_code **code, struct span pattern, unsigned flags)
+{
+	AUTO_BUFFER struct buffer respelled = {};
+	struct span text = pattern;
+	PCRE2_UCHAR reason[256];
+	PCRE2_SIZE position;
+	int fault;
+
+	if (flags & REGEX_ECMASCRIPT) {
+		regex_append_from_ecmascript(&respelled, pattern);
+		text = buffer_span(&respelled);
+	}
+	if (respelled.failed)
+		return fail_memory();
+	*code = pcre2.compile((PCRE2_SPTR)text.data, text.size, options_for(flags), &fault, &position,
+			      NULL);
+	if (*code)
+		return 0;
+	if (fault == PCRE2_ERROR_HEAP_FAILED)
+		return fail_memory();
+	pcre2.get_error_message(fault, reason, sizeof(reason));
+	return fail_at(MIN(position, pattern.size), "invalid regular expression: %s", (char *)reason);
+}
+
 int regex_new(struct regex **regex, struct span pattern, unsigned flags)
 {
-	PCRE2_SIZE position;
+	pcre2_code *code = NULL;
 	uint32_t group_count = 0;
 	int result = load();
 
+	if (result >= 0)
+		result = compile(&code, pattern, flags);
 	if (result < 0)
 		return result;
-
-	pcre2_code *code = pcre2.compile((PCRE2_SPTR)pattern.data, pattern.size, options_for(flags),
-					 &result, &position, NULL);
-
-	if (!code && result == PCRE2_ERROR_HEAP_FAILED)
-		return fail_memory();
-	if (!code) {
-		PCRE2_UCHAR reason[256];
-
-		pcre2.get_error_message(result, reason, sizeof(reason));
-		return fail_at(position, "invalid regular expression: %s", (char *)reason);
-	}
 	pcre2.pattern_info(code, PCRE2_INFO_CAPTURECOUNT, &group_count);
 
 	struct regex *made = calloc(1, sizeof(*made) + (group_count + 1) * sizeof(made->names[0]));

@@ -1,8 +1,7 @@
 /* PCRE2 in UTF mode, loaded on first use, with JIT and with limits on the work of one match. */
 #pragma once
 
-#include "base/macro.h"
-#include "base/span.h"
+#include "base/buffer.h"
 
 struct regex;
 
@@ -28,3 +27,6 @@ int regex_search(const struct regex *regex, struct span subject);
 int regex_capture(const struct regex *regex, struct span subject,
 		  void (*visit)(struct span name, struct span text, void *userdata),
 		  void *userdata);
+
+/* What regex_new() compiles for REGEX_ECMASCRIPT. */
+void regex_append_from_ecmascript(struct buffer *buffer, struct span pattern);
