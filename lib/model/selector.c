@@ -349,6 +349,18 @@ void selector_append_admission(struct buffer *buffer, const tev_selector *select
 	buffer_append_byte(buffer, '}');
 }
 
+int selectors_admit_alike(const tev_selector *a, const tev_selector *b)
+{
+	AUTO_BUFFER struct buffer json_a = {};
+	AUTO_BUFFER struct buffer json_b = {};
+
+	selector_append_admission(&json_a, a);
+	selector_append_admission(&json_b, b);
+	if (json_a.failed || json_b.failed)
+		return fail_memory();
+	return span_equal(buffer_span(&json_a), buffer_span(&json_b));
+}
+
 void selector_append_json(struct buffer *buffer, const tev_selector *selector)
 {
 	buffer_append_byte(buffer, '{');

@@ -40,6 +40,9 @@ void selector_append_json(struct buffer *buffer, const tev_selector *selector);
 /* The same without the second part: what the registry keeps. */
 void selector_append_admission(struct buffer *buffer, const tev_selector *selector);
 
+/* Whether that text is the same for both: 1, 0 or -ENOMEM. */
+int selectors_admit_alike(const tev_selector *a, const tev_selector *b);
+
 /* Takes valid compact JSON that is otherwise untrusted. Gives no warnings, then or later. */
 int selector_from_json(tev_selector **selector, struct span json);
 

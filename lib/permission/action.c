@@ -29,7 +29,8 @@ const char *tev_actions_name(unsigned actions)
 	return names[actions & ACTIONS_ALL];
 }
 
-int action_parse(struct span word, size_t position)
+/* The bit for one name, or a failure at `position`. */
+static int action_parse(struct span word, size_t position)
 {
 	const char *nearest = NULL;
 
@@ -50,18 +51,18 @@ int action_parse(struct span word, size_t position)
 	return with_hint(result, "the actions are publish, subscribe, monitor and admin");
 }
 
-int tev_actions_parse(const char *list, unsigned *actions)
+int actions_parse(struct span list, unsigned *actions)
 {
 	static const char spaces[] = " \t\r\n\f";
-	struct span all = span_of(list);
 	unsigned found = 0;
 
-	for (struct span rest = all, word; span_split(&rest, ',', &word);) {
-		word = span_after(word, strspn(word.data, spaces));
+	for (struct span rest = list, word; span_split(&rest, ',', &word);) {
+		while (word.size && strchr(spaces, word.data[0]))
+			word = span_after(word, 1);
 		while (word.size && strchr(spaces, word.data[word.size - 1]))
 			word.size--;
 
-		int action = action_parse(word, (size_t)(word.data - all.data));
+		int action = action_parse(word, (size_t)(word.data - list.data));
 
 		if (action < 0)
 			return action;
@@ -69,6 +70,11 @@ int tev_actions_parse(const char *list, unsigned *actions)
 	}
 	*actions = found;
 	return 0;
+}
+
+int tev_actions_parse(const char *list, unsigned *actions)
+{
+	return actions_parse(span_of(list), actions);
 }
 
 int actions_check(unsigned actions)

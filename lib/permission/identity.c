@@ -10,6 +10,9 @@
 /* A record holds a group's whole list of members. */
 #define RECORD_SIZE_MAX (16 * MIB)
 
+#define NAME_SIZE_MAX 250
+_Static_assert(NAME_SIZE_MAX + sizeof("group") <= WHO_SIZE_MAX, "a WHO holds any name");
+
 static size_t kind_size(struct span who)
 {
 	static const char kinds[][8] = { "user:", "group:", "token:" };
@@ -20,27 +23,46 @@ static size_t kind_size(struct span who)
 	return 0;
 }
 
+/* Checks the text from `start` on. */
+static int check_name_in(struct span text, size_t start)
+{
+	size_t valid = utf8_valid_size(text);
+
+	if (text.size == start)
+		return fail_at(start, "the name is empty");
+	if (text.size - start > NAME_SIZE_MAX)
+		return fail_at(start + NAME_SIZE_MAX, "a name has at most %d bytes", NAME_SIZE_MAX);
+	for (size_t at = start; at < text.size; at++)
+		if (at == valid || (unsigned char)text.data[at] <= ' ' ||
+		    strchr("\x7F:,*/\"", text.data[at]))
+			return with_hint(fail_at(at, "invalid name '%.*s'", SPAN_ARGS(text)),
+					 "a name has no space, no control character and none of :,*/\"");
+	return 0;
+}
+
+int name_check(struct span name)
+{
+	return check_name_in(name, 0);
+}
+
 int who_check(struct span who)
 {
-	size_t start = kind_size(who), valid = utf8_valid_size(who);
+	size_t start = kind_size(who);
 
 	if (span_is(who, "*"))
 		return 0;
-	if (who.size > WHO_SIZE_MAX)
-		return fail_at(WHO_SIZE_MAX, "a name has at most %d bytes", WHO_SIZE_MAX);
-	if (start == 0)
-		return with_hint(fail_at(0, "'%.*s' does not say who", SPAN_ARGS(who)),
-				 "write user:%.*s, group:NAME, token:NAME or '*'",
-				 SPAN_ARGS(who.size && !memchr(who.data, ':', who.size) ? who :
-											  SPAN("NAME")));
-	if (start == who.size)
-		return fail_at(start, "a name must follow '%.*s'", SPAN_ARGS(who));
-	for (size_t at = start; at < who.size; at++)
-		if (at == valid || (unsigned char)who.data[at] <= ' ' ||
-		    strchr("\x7F:,*/\"", who.data[at]))
-			return with_hint(fail_at(at, "invalid name in '%.*s'", SPAN_ARGS(who)),
-					 "a name has no space, control character or any of : , * / \"");
-	return 0;
+	if (start > 0)
+		return check_name_in(who, start);
+
+	struct span guess = name_check(who) == 0 ? who : SPAN("NAME");
+
+	return with_hint(fail_at(0, "'%.*s' is not a user, a group or a token", SPAN_ARGS(who)),
+			 "write user:%.*s, group:NAME, token:NAME or '*'", SPAN_ARGS(guess));
+}
+
+int tev_token_check_name(const char *name)
+{
+	return name_check(span_of(name));
 }
 
 int tev_who_check(const char *who)
@@ -55,27 +77,22 @@ static bool needs_room(struct buffer *room, int code)
 	       buffer_reserve(room, MAX(room->capacity * 2, KIB));
 }
 
-static void add_group(struct identity *identity, gid_t gid, struct buffer *room)
-{
-	struct group record, *found = NULL;
-
-	for (int code = room->data ? getgrgid_r(gid, &record, room->data, room->capacity, &found) :
-				     ERANGE;
-	     needs_room(room, code);)
-		code = getgrgid_r(gid, &record, room->data, room->capacity, &found);
-	if (found)
-		buffer_printf(&identity->groups, "group:%s\n", found->gr_name);
-	else
-		buffer_printf(&identity->groups, "group:%u\n", gid);
-}
-
 static int add_groups(struct identity *identity, const gid_t *groups, size_t count)
 {
-	AUTO_BUFFER struct buffer room = { 0 };
+	for (size_t i = 0; i < count; i++) {
+		AUTO_BUFFER struct buffer room = {};
+		struct group record, *found = NULL;
 
-	for (size_t i = 0; i < count; i++)
-		add_group(identity, groups[i], &room);
-	return room.failed ? fail_memory() : buffer_check(&identity->groups);
+		for (int code = ERANGE; needs_room(&room, code);)
+			code = getgrgid_r(groups[i], &record, room.data, room.capacity, &found);
+		if (room.failed)
+			return fail_memory();
+		if (found)
+			buffer_printf(&identity->groups, "group:%s\n", found->gr_name);
+		else
+			buffer_printf(&identity->groups, "group:%u\n", groups[i]);
+	}
+	return buffer_check(&identity->groups);
 }
 
 static int add_listed_groups(struct identity *identity, const struct passwd *user)

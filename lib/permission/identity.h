@@ -24,6 +24,9 @@ struct identity {
 
 int who_check(struct span who);
 
+/* Checks what follows the colon in a WHO. */
+int name_check(struct span name);
+
 /*
  * Both ask the system's user database, and add the groups that it lists for a user. A user or a
  * group that it does not know is named by number: "user:1234".
@@ -37,3 +40,8 @@ void identity_release(struct identity *identity);
 
 /* Whether a rule for this WHO applies. */
 bool identity_is(const struct identity *identity, struct span who);
+
+static inline bool identity_owns(const struct identity *identity, uid_t owner)
+{
+	return owner != NO_USER && identity->uid == owner;
+}

@@ -14,8 +14,7 @@
 	     action##_left ^= action)
 /* NOLINTEND(bugprone-macro-parentheses) */
 
-/* The bit for one name, or a failure at `position`. */
-int action_parse(struct span word, size_t position);
+int actions_parse(struct span list, unsigned *actions);
 
 /* Refuses no bits, and unknown ones. */
 int actions_check(unsigned actions);
@@ -32,6 +31,13 @@ struct rule {
 	unsigned actions; /* 0 once all are revoked */
 };
 
+/* Whether the rule gives the identity at least one of these actions. */
+static inline bool rule_gives(const struct rule *rule, const struct identity *identity,
+			      unsigned actions)
+{
+	return (actions_implied(rule->actions) & actions) && identity_is(identity, rule->who);
+}
+
 struct token {
 	struct digest digest;
 	bool removed;
@@ -47,6 +53,7 @@ struct policy {
 			  .tokens.value_size = sizeof(struct token) })
 
 void policy_release(struct policy *policy);
+DEFINE_AUTO(tev_policy *, tev_policy_free)
 #define AUTO_POLICY __attribute__((cleanup(policy_release)))
 
 /* Adds to the rule for this valid WHO and pattern. Returns 1, or 0 if it had those actions. */
@@ -64,12 +71,13 @@ void policy_append_patterns(struct buffer *patterns, const struct policy *policy
 
 /* Tokens */
 
-int token_name_check(struct span name);
 int token_append_secret(struct buffer *secret);
 int token_digest(struct span secret, struct digest *digest);
 
 void digest_append(struct buffer *buffer, const struct digest *digest);
 bool digest_parse(struct span text, struct digest *digest);
+
+int policy_set_token(struct policy *policy, struct span name, const struct digest *digest);
 
 /* The name of the token with this digest, or NULL. The time taken says nothing of the digests. */
 const char *policy_find_token(const struct policy *policy, const struct digest *digest);

@@ -21,6 +21,9 @@ const char *tev_actions_name(unsigned actions);
 /* Checks a WHO: "user:NAME", "group:NAME", "token:NAME", or "*" for everybody. */
 int tev_who_check(const char *who);
 
+/* Checks the NAME of "token:NAME". */
+int tev_token_check_name(const char *name);
+
 /* Whether one permission includes all of another: 1 or 0. Fails if a pattern is invalid. */
 int tev_permission_implies(const char *granted, unsigned granted_actions, const char *wanted,
 			   unsigned wanted_actions);

@@ -49,7 +49,7 @@ TEST(equal_selections_give_equal_text)
 	assert_ok(tev_selector_copy(&copy, selector));
 	tev_selector_free(selector);
 	selector_append_json(&json, copy);
-	assert_span(buffer_span(&json),
+	assert_string_equal(buffer_text(&json),
 		    "{\"patterns\":[\"a/+\",\"b\"],\"excludes\":[\"c\"],\"within\":[],"
 		    "\"filter\":\"(a=1)\",\"grep\":\"x\",\"unhandled\":true}");
 	assert_false(selector_admits_topic(copy, SPAN("b")));
@@ -75,7 +75,7 @@ TEST(restricting_only_narrows)
 
 	assert_ok(selector_restrict(selector, (struct span[]){ SPAN("a/*"), SPAN("b/*") }, 2));
 	selector_append_reach(&reach, selector);
-	assert_span(buffer_span(&reach), "a/x\n");
+	assert_string_equal(buffer_text(&reach), "a/x\n");
 }
 
 TEST(a_handler_cannot_ask_what_is_not_yet_known)
@@ -104,7 +104,7 @@ TEST(named_groups_come_in_the_patterns_order)
 	assert_int_equal(regex_capture(regex, SPAN("größe 12!"), collect, &fields), 1);
 	assert_int_equal(regex_capture(regex, SPAN("b 3"), collect, &fields), 1);
 	assert_int_equal(regex_capture(regex, SPAN("none"), collect, &fields), 0);
-	assert_span(buffer_span(&fields), "z=größe a=12 m=! z=b a=3 ");
+	assert_string_equal(buffer_text(&fields), "z=größe a=12 m=! z=b a=3 ");
 }
 
 TEST(an_explosive_expression_is_stopped)

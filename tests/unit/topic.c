@@ -75,7 +75,7 @@ TEST(any_text_becomes_a_token)
 
 	assert_ok(topic_append_token(&token, SPAN("größe/1.5 \U0001F600\xFF")));
 	assert_ok(topic_append_token(&token, SPAN("")));
-	assert_span(buffer_span(&token), "größe_1_5____");
+	assert_string_equal(buffer_text(&token), "größe_1_5____");
 }
 
 static void random_text(uint64_t *seed, const char *alphabet, char text[9])

@@ -52,9 +52,16 @@ struct guard_options {
 	void *userdata;
 };
 
-/* Closing the guard leaves the authority and its back end open. */
+/*
+ * The bus's owner needs no guard, and gets the back end itself. So end either with guard_free(),
+ * which takes NULL, and leaves the authority and its back end open.
+ */
 int guard_new(struct backend **guard, struct authority *authority,
 	      const struct guard_options *options);
+void guard_free(struct backend *guard);
+
+/* Applies a change of policy to a participant that is not reading; -EACCES if it may see nothing. */
+int guard_review(struct backend *guard, struct participant *participant);
 
 /* Fails with -EACCES if the guard's token has been revoked, so that its connection can be ended. */
 int guard_check_login(struct backend *guard);
