@@ -263,7 +263,7 @@ static int run_show(const struct cli_arguments *arguments)
 		return cli_report(result < 0 ? result : -ENOMEM);
 	if (cli_wants_json(arguments))
 		buffer_printf(&text, "%s\n", json);
-	else if ((result = YAMLCALL) == 0)
+	else if ((result = tev_json_to_yaml(json, strlen(json), &yaml)) == 0)
 		buffer_append_text(&text, yaml);
 	return result < 0 ? cli_report(result) : cli_print(&text);
 }

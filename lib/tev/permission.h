@@ -1,7 +1,6 @@
 /* Topic permissions and policies. Part of <tev.h>: include that. */
 #pragma once
 
-typedef struct tev_document tev_document;
 typedef struct tev_policy tev_policy;
 
 /* As bits, in canonical order. To subscribe includes to monitor; no other action implies another. */

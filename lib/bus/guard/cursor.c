@@ -122,7 +122,7 @@ static int pass_over(struct guarded_cursor *cursor, const tev_event *event)
 
 	if (!cursor->participant || (!event->awaited && !is_member(cursor)))
 		return 0;
-	return cursor->participant->ops.settle(&cursor->participant->base, &receipt, OUTCOME_DONE, NULL);
+	return cursor->participant->base.ops->settle(&cursor->participant->base, &receipt, OUTCOME_DONE, NULL);
 }
 
 /* Returns 1 if the event is the reader's to see. */

@@ -83,7 +83,6 @@ struct life {
 
 struct guarded_participant {
 	struct participant base;
-	struct participant_ops ops;
 	struct guard *guard;
 	struct life *life;
 	struct join_request request; /* as it was asked for, pointing at the two below */

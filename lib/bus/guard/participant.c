@@ -14,8 +14,11 @@ static int start_life(struct guarded_participant *participant, const tev_selecto
 
 	if (result < 0)
 		return result;
+
+	const struct participant_ops *ops = participant->base.ops;
+
 	participant->base = *life->inner;
-	participant->base.ops = &participant->ops;
+	participant->base.ops = ops;
 	life->former = participant->life;
 	participant->life = TAKE(life);
 	return 0;
@@ -129,6 +132,19 @@ static int guarded_leave(struct participant *base)
 	return result;
 }
 
+static void guarded_abandon(struct participant *base)
+{
+	struct guarded_participant *participant = guarded_of(base);
+
+	while (participant->life && participant->life->inner->ops->abandon) {
+		AUTO_FREE struct life *life = participant->life;
+
+		participant->life = life->former;
+		life->inner->ops->abandon(life->inner);
+	}
+	guarded_leave(base);
+}
+
 static int keep_text(struct arena *storage, const char **text)
 {
 	return !*text || (*text = arena_copy(storage, span_of(*text))) ? 0 : fail_memory();
@@ -154,12 +170,13 @@ static int keep_request(struct guarded_participant *participant, const struct jo
 int guard_join(struct backend *backend, const struct join_request *request,
 	       struct participant **joined)
 {
+	static const struct participant_ops ops = { guarded_settle, guarded_leave, guarded_abandon };
 	struct guarded_participant *participant = calloc(1, sizeof(*participant));
 	AUTO(rights_free) struct rights *rights = NULL;
 
 	if (!participant)
 		return fail_memory();
-	participant->ops = (struct participant_ops){ .settle = guarded_settle, .leave = guarded_leave };
+	participant->base.ops = &ops;
 	participant->guard = guard_of(backend);
 
 	int result = keep_request(participant, request);

@@ -1,0 +1,87 @@
+#include "permission/policy.h"
+#include "codec/document.h"
+#include "vectors.h"
+
+static bool vector_implies(struct span vector)
+{
+	unsigned granted = 0, wanted = 0;
+
+	assert_ok(tev_actions_parse(vector_text(vector, "granted_actions"), &granted));
+	assert_ok(tev_actions_parse(vector_text(vector, "wanted_actions"), &wanted));
+
+	int result = tev_permission_implies(vector_text(vector, "granted"), granted,
+					    vector_text(vector, "wanted"), wanted);
+
+	assert_ok(result);
+	return result;
+}
+
+TEST(agrees_with_osgi)
+{
+	run_vectors("vectors/permission.jsonl", "implies", vector_implies);
+}
+
+TEST(actions_print_in_canonical_order)
+{
+	unsigned actions = 0;
+
+	for (unsigned bits = 1; bits <= ACTIONS_ALL; bits++) {
+		assert_ok(tev_actions_parse(tev_actions_name(bits), &actions));
+		assert_int_equal(actions, bits);
+	}
+	assert_ok(tev_actions_parse("Admin, SUBSCRIBE ,publish", &actions));
+	assert_string_equal(tev_actions_name(actions), "publish,subscribe,admin");
+	assert_refused(tev_actions_parse("publish,subscirbe", &actions), 8, "did you mean subscribe");
+	assert_refused(tev_actions_parse("publish,", &actions), 8, "missing");
+}
+
+static void note_place(void *places)
+{
+	buffer_printf(places, "%d:%d ", (int)tev_error_line(), (int)tev_error_column());
+}
+
+TEST(every_fault_of_a_policy_is_placed)
+{
+	static const char text[] = "grants:\n"
+				   "  ci:\n"
+				   "    publish: [a/b, a/#]\n"
+				   "  user:ci:\n"
+				   "    publsh: a.b\n"
+				   "    monitor: [7]\n"
+				   "  group:x: yes\n"
+				   "tokens: {a: b}\n"
+				   "grant: {}\n";
+	AUTO(tev_document_free) tev_document *document = NULL;
+	AUTO_BUFFER struct buffer places = {};
+
+	assert_ok(tev_document_parse(&document, text, strlen(text), "policy.yaml", 0));
+	assert_int_equal(tev_policy_check_document(document, note_place, &places), 8);
+	assert_string_equal(buffer_text(&places), "2:3 3:22 5:5 5:14 6:15 7:12 8:13 9:1 ");
+}
+
+TEST(a_token_is_found_by_its_sha256)
+{
+	AUTO_POLICY struct policy policy = POLICY_EMPTY;
+	struct digest digest;
+
+	assert_ok(policy_parse(
+		&policy,
+		SPAN("tokens: {t: 'sha256:ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad'}"),
+		"policy.yaml"));
+	assert_ok(token_digest(SPAN("abc"), &digest));
+	assert_string_equal(policy_find_token(&policy, &digest), "t");
+	digest.bytes[DIGEST_SIZE - 1] ^= 1;
+	assert_null(policy_find_token(&policy, &digest));
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(agrees_with_osgi),
+		cmocka_unit_test(actions_print_in_canonical_order),
+		cmocka_unit_test(every_fault_of_a_policy_is_placed),
+		cmocka_unit_test(a_token_is_found_by_its_sha256),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
