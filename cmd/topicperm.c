@@ -7,7 +7,8 @@
 #include "cli/report.h"
 #include "cli/shared.h"
 
-#define ALL_ACTIONS (TEV_ACTION_PUBLISH | TEV_ACTION_SUBSCRIBE | TEV_ACTION_MONITOR | TEV_ACTION_ADMIN)
+#define ALL_ACTIONS \
+	(TEV_ACTION_PUBLISH | TEV_ACTION_SUBSCRIBE | TEV_ACTION_MONITOR | TEV_ACTION_ADMIN)
 
 /* The policy that the options name, and the bus that keeps it, if one does. */
 struct target {
@@ -90,7 +91,8 @@ static int warn_of_survivor(const char *who, unsigned actions, const char *patte
 }
 
 /* Returns 1, or 0 if there was no such rule. */
-static int revoke_pattern(tev_policy *policy, const char *who, unsigned actions, const char *pattern)
+static int revoke_pattern(tev_policy *policy, const char *who, unsigned actions,
+			  const char *pattern)
 {
 	int revoked = tev_policy_revoke(policy, who, actions, pattern), result = 0;
 
@@ -98,16 +100,19 @@ static int revoke_pattern(tev_policy *policy, const char *who, unsigned actions,
 		cli_note("%s has no rule for %s on %s", who, tev_actions_name(actions), pattern);
 	for (unsigned action = 1; revoked >= 0 && result >= 0 && action <= actions; action <<= 1)
 		if (actions & action)
-			result = tev_policy_allows(policy, who, action, pattern, warn_of_survivor, NULL);
+			result = tev_policy_allows(policy, who, action, pattern, warn_of_survivor,
+						   NULL);
 	return result < 0 ? result : revoked;
 }
 
 static int revoke_everywhere(tev_policy *policy, const struct cli_arguments *arguments)
 {
 	const char *who = cli_operand(arguments, 0);
-	bool with_token = !cli_operand(arguments, 1) && span_starts_with(span_of(who), SPAN("token:"));
+	bool with_token =
+		!cli_operand(arguments, 1) && span_starts_with(span_of(who), SPAN("token:"));
 	int removed = with_token ? tev_policy_remove_token(policy, who + strlen("token:")) : 0;
-	int result = removed < 0 ? removed : tev_policy_revoke(policy, who, actions_at(arguments, 1), NULL);
+	int result = removed < 0 ? removed
+				 : tev_policy_revoke(policy, who, actions_at(arguments, 1), NULL);
 
 	if (result == 0 && !removed)
 		cli_note("%s has nothing to revoke", who);
@@ -138,7 +143,8 @@ struct listing {
 	size_t who_width, actions_width;
 };
 
-static int measure_rule(const char *who, unsigned actions, const char *pattern UNUSED, void *userdata)
+static int measure_rule(const char *who, unsigned actions, const char *pattern UNUSED,
+			void *userdata)
 {
 	struct listing *listing = userdata;
 
@@ -147,7 +153,8 @@ static int measure_rule(const char *who, unsigned actions, const char *pattern U
 	return 0;
 }
 
-static void append_rule_json(struct buffer *text, const char *who, unsigned actions, const char *pattern)
+static void append_rule_json(struct buffer *text, const char *who, unsigned actions,
+			     const char *pattern)
 {
 	buffer_append_byte(text, '{');
 	json_put_string(text, "who", span_of(who));
@@ -183,9 +190,11 @@ static int run_list(const struct cli_arguments *arguments)
 	int result = target_open(&target, arguments, false);
 
 	if (result == 0)
-		result = tev_policy_list(target.policy, cli_operand(arguments, 0), measure_rule, &listing);
+		result = tev_policy_list(target.policy, cli_operand(arguments, 0), measure_rule,
+					 &listing);
 	if (result == 0)
-		result = tev_policy_list(target.policy, cli_operand(arguments, 0), list_rule, &listing);
+		result = tev_policy_list(target.policy, cli_operand(arguments, 0), list_rule,
+					 &listing);
 	result = result < 0 ? cli_report(result) : cli_print(&listing.text);
 	buffer_free(&listing.text);
 	return result;
@@ -226,7 +235,8 @@ static int run_check(const struct cli_arguments *arguments)
 			      buffer_text(&rules));
 	else if (!result)
 		buffer_printf(&text, "denied: no rule gives %s %s on %s%s\n", who,
-			      tev_actions_name(actions), strpbrk(pattern, "+*") ? "all of " : "", pattern);
+			      tev_actions_name(actions), strpbrk(pattern, "+*") ? "all of " : "",
+			      pattern);
 	else if (rules.size == 0)
 		buffer_printf(&text, "allowed: %s owns the bus\n", who);
 	return answer(result, text.size ? &text : &rules);
@@ -242,10 +252,11 @@ static int run_token(const struct cli_arguments *arguments)
 	int result = target_open(&target, arguments, !removes);
 
 	if (result == 0)
-		result = removes ? tev_policy_remove_token(target.policy, name) :
-				   tev_policy_add_token(target.policy, name, &secret);
+		result = removes ? tev_policy_remove_token(target.policy, name)
+				 : tev_policy_add_token(target.policy, name, &secret);
 	if (result <= 0)
-		return cli_report(result < 0 ? result : fail(ECANCELED, "there is no token '%s'", name));
+		return cli_report(result < 0 ? result
+					     : fail(ECANCELED, "there is no token '%s'", name));
 	if (secret)
 		buffer_printf(&line, "%s\n", secret);
 	return cli_print(&line);
@@ -302,7 +313,8 @@ static int run_export(const struct cli_arguments *arguments)
 	AUTO_TARGET struct target target = {};
 	AUTO_BUFFER struct buffer name = {};
 	AUTO_BUFFER struct buffer text = {};
-	int result = load_module("nats", "exporting to NATS", "tev_module_nats_export", (void **)&export);
+	int result = load_module("nats", "exporting to NATS", "tev_module_nats_export",
+				 (void **)&export);
 
 	if (result >= 0)
 		result = name_on_nats(arguments, &name);
@@ -330,9 +342,18 @@ static int validate_install(const struct cli_arguments *arguments)
 	return 0;
 }
 
-#define WHO { "WHO", CLI_WHO }
-#define ACTIONS { "ACTIONS", CLI_TEXT, .check = check_actions }
-#define BUS_SECTION { "Bus", cli_bus_options }
+#define WHO                    \
+	{                      \
+		"WHO", CLI_WHO \
+	}
+#define ACTIONS                                             \
+	{                                                   \
+		"ACTIONS", CLI_TEXT, .check = check_actions \
+	}
+#define BUS_SECTION                    \
+	{                              \
+		"Bus", cli_bus_options \
+	}
 #define OPERANDS(...) ((const struct cli_operand[]){ __VA_ARGS__, {} })
 #define SECTIONS(...) ((const struct cli_section[]){ __VA_ARGS__, {} })
 
@@ -340,7 +361,8 @@ static const struct cli_command command_implies = {
 	.name = "implies",
 	.summary = "tell whether one permission includes another",
 	.usage = "PATTERN ACTIONS WANTED-PATTERN WANTED-ACTIONS",
-	.description = "Exits 0 if the first permission includes all of the second, and 1 if not. Needs no bus.",
+	.description =
+		"Exits 0 if the first permission includes all of the second, and 1 if not. Needs no bus.",
 	.examples = "tev topicperm implies 'a/*' publish,subscribe a/b publish\n",
 	.operands = OPERANDS({ "PATTERN", CLI_PATTERN }, ACTIONS, { "WANTED-PATTERN", CLI_PATTERN },
 			     { "WANTED-ACTIONS", CLI_TEXT, .check = check_actions }),
@@ -351,7 +373,8 @@ static const struct cli_command command_grant = {
 	.name = "grant",
 	.summary = "let somebody act on some topics",
 	.usage = "WHO ACTIONS PATTERN...",
-	.description = "Adds a rule for each pattern. Granting what is granted already changes nothing.",
+	.description =
+		"Adds a rule for each pattern. Granting what is granted already changes nothing.",
 	.examples = "tev topicperm grant user:ci publish 'ci/*'\n"
 		    "tev topicperm grant group:ops subscribe 'ci/*' '.tev/*'\n",
 	.sections = SECTIONS(BUS_SECTION),
@@ -364,10 +387,12 @@ static const struct cli_command command_revoke = {
 	.name = "revoke",
 	.summary = "take rules away",
 	.usage = "WHO [ACTIONS [PATTERN...]]",
-	.description = "Takes the actions out of WHO's own rules that lie inside each pattern, or out of "
-		       "all of them. With WHO alone, it removes every rule, and a token's secret. Exits 1 "
-		       "if there was nothing to take.",
-	.examples = "tev topicperm revoke user:ci publish 'ci/*'\ntev topicperm revoke token:deploy\n",
+	.description =
+		"Takes the actions out of WHO's own rules that lie inside each pattern, or out of "
+		"all of them. With WHO alone, it removes every rule, and a token's secret. Exits 1 "
+		"if there was nothing to take.",
+	.examples =
+		"tev topicperm revoke user:ci publish 'ci/*'\ntev topicperm revoke token:deploy\n",
 	.sections = SECTIONS(BUS_SECTION),
 	.operands = OPERANDS(WHO, { "ACTIONS", CLI_TEXT, .optional = true, .check = check_actions },
 			     { "PATTERN", CLI_PATTERN, .optional = true, .repeats = true }),
@@ -379,8 +404,9 @@ static const struct cli_command command_list = {
 	.name = "list",
 	.summary = "print the rules",
 	.usage = "[WHO]",
-	.description = "Prints a rule a line. With WHO, prints those that apply to it: its own, its "
-		       "groups' and everybody's.",
+	.description =
+		"Prints a rule a line. With WHO, prints those that apply to it: its own, its "
+		"groups' and everybody's.",
 	.examples = "tev topicperm list user:ci\n",
 	.sections = SECTIONS({ "Output", cli_report_options }, BUS_SECTION),
 	.operands = OPERANDS({ "WHO", CLI_WHO, .optional = true }),
@@ -392,7 +418,8 @@ static const struct cli_command command_check = {
 	.name = "check",
 	.summary = "tell whether somebody may do something, and by which rule",
 	.usage = "WHO ACTIONS PATTERN",
-	.description = "Exits 0 if WHO may do all the actions on every topic of the pattern, and 1 if not.",
+	.description =
+		"Exits 0 if WHO may do all the actions on every topic of the pattern, and 1 if not.",
 	.examples = "tev topicperm check user:ci publish ci/build/DONE\n",
 	.sections = SECTIONS({ "Output", cli_report_options }, BUS_SECTION),
 	.operands = OPERANDS(WHO, ACTIONS, { "PATTERN", CLI_PATTERN }),
@@ -409,8 +436,9 @@ static const struct cli_command command_token = {
 	.name = "token",
 	.summary = "make a secret for logging in to tev serve",
 	.usage = "NAME",
-	.description = "Prints a new secret for token:NAME, in place of any earlier one. Only its hash is "
-		       "stored, so it cannot be shown again.",
+	.description =
+		"Prints a new secret for token:NAME, in place of any earlier one. Only its hash is "
+		"stored, so it cannot be shown again.",
 	.examples = "(umask 077; tev topicperm token deploy > deploy.token)\n"
 		    "tev topicperm grant token:deploy publish 'deploy/*'\n",
 	.sections = SECTIONS({ "Options", token_options }, BUS_SECTION),
@@ -443,7 +471,8 @@ static const struct cli_command command_install = {
 };
 
 static const struct cli_option export_options[] = {
-	{ "name", 0, CLI_TEXT, "NAME", "the bus's name on NATS (default: from a nats:// bus, else tev)" },
+	{ "name", 0, CLI_TEXT, "NAME",
+	  "the bus's name on NATS (default: from a nats:// bus, else tev)" },
 	{},
 };
 
@@ -451,7 +480,8 @@ static const struct cli_command command_export = {
 	.name = "export",
 	.summary = "print the rules as nats-server configuration",
 	.usage = "nats",
-	.description = "Prints permissions for nats-server to enforce, and says what it cannot express.",
+	.description =
+		"Prints permissions for nats-server to enforce, and says what it cannot express.",
 	.examples = "tev topicperm export nats --policy policy.yaml --name events\n",
 	.sections = SECTIONS({ "Options", export_options }, BUS_SECTION),
 	.operands = OPERANDS({ "nats", CLI_CHOICE }),
@@ -463,13 +493,16 @@ const struct cli_command command_topicperm = {
 	.name = "topicperm",
 	.summary = "say who may publish and read which topics",
 	.usage = "COMMAND ...",
-	.description = "A rule gives WHO (user:NAME, group:NAME, token:NAME or '*') some ACTIONS (publish, "
-		       "subscribe, monitor, admin) on a pattern. The bus's owner may do anything, and "
-		       "others only what a rule allows.",
+	.description =
+		"A rule gives WHO (user:NAME, group:NAME, token:NAME or '*') some ACTIONS (publish, "
+		"subscribe, monitor, admin) on a pattern. The bus's owner may do anything, and "
+		"others only what a rule allows.",
 	.examples = "tev topicperm grant user:ci publish 'ci/*'\n"
 		    "tev topicperm check user:ci publish ci/build/DONE\n"
 		    "tev publish ci/build/DONE job=web --as user:ci\n",
-	.subcommands = (const struct cli_command *const[]){ &command_grant, &command_revoke, &command_list,
-		&command_check, &command_implies, &command_token, &command_show, &command_install,
-		&command_export, NULL },
+	.subcommands =
+		(const struct cli_command *const[]){ &command_grant, &command_revoke, &command_list,
+						     &command_check, &command_implies,
+						     &command_token, &command_show,
+						     &command_install, &command_export, NULL },
 };

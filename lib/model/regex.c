@@ -15,11 +15,13 @@
 #define MATCH_STEPS_MAX 20000000
 #define MATCH_MEMORY_MAX (32 * MIB)
 
-#define FUNCTIONS(X)                                                                              \
-	X(code_free) X(compile) X(get_error_message) X(get_ovector_count) X(get_ovector_pointer)  \
-	X(jit_compile) X(jit_stack_assign) X(jit_stack_create) X(jit_stack_free) X(match)         \
-	X(match_context_create) X(match_context_free) X(match_data_create) X(match_data_free)     \
-	X(pattern_info) X(set_heap_limit) X(set_match_limit)
+#define FUNCTIONS(X)                                                                               \
+	X(code_free)                                                                               \
+	X(compile) X(get_error_message) X(get_ovector_count) X(get_ovector_pointer) X(jit_compile) \
+		X(jit_stack_assign) X(jit_stack_create) X(jit_stack_free) X(match)                 \
+			X(match_context_create) X(match_context_free) X(match_data_create)         \
+				X(match_data_free) X(pattern_info) X(set_heap_limit)               \
+					X(set_match_limit)
 
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): `name` is a member to declare. */
 #define DECLARE(name) __typeof__(pcre2_##name##_8) *name;
@@ -137,14 +139,15 @@ static int compile(pcre2_code **code, struct span pattern, unsigned flags)
 	}
 	if (respelled.failed)
 		return fail_memory();
-	*code = pcre2.compile((PCRE2_SPTR)text.data, text.size, options_for(flags), &fault, &position,
-			      NULL);
+	*code = pcre2.compile((PCRE2_SPTR)text.data, text.size, options_for(flags), &fault,
+			      &position, NULL);
 	if (*code)
 		return 0;
 	if (fault == PCRE2_ERROR_HEAP_FAILED)
 		return fail_memory();
 	pcre2.get_error_message(fault, reason, sizeof(reason));
-	return fail_at(MIN(position, pattern.size), "invalid regular expression: %s", (char *)reason);
+	return fail_at(MIN(position, pattern.size), "invalid regular expression: %s",
+		       (char *)reason);
 }
 
 int regex_new(struct regex **regex, struct span pattern, unsigned flags)
@@ -200,9 +203,10 @@ static int run(const struct regex *regex, struct span subject, pcre2_match_data 
 		return result != PCRE2_ERROR_NOMATCH;
 	if (result == PCRE2_ERROR_NOMEMORY)
 		return fail_memory();
-	return with_hint(fail(E2BIG, "the regular expression ran past its limit on %zu bytes of text",
-			      subject.size),
-			 "avoid a repeat inside a repeat, such as (a+)+, or make it possessive: a++");
+	return with_hint(
+		fail(E2BIG, "the regular expression ran past its limit on %zu bytes of text",
+		     subject.size),
+		"avoid a repeat inside a repeat, such as (a+)+, or make it possessive: a++");
 }
 
 int regex_search(const struct regex *regex, struct span subject)
@@ -221,7 +225,8 @@ int regex_capture(const struct regex *regex, struct span subject,
 
 	if (!workspace)
 		return fail_memory();
-	if (!workspace->capture || pcre2.get_ovector_count(workspace->capture) <= regex->group_count) {
+	if (!workspace->capture ||
+	    pcre2.get_ovector_count(workspace->capture) <= regex->group_count) {
 		pcre2.match_data_free(workspace->capture);
 		workspace->capture = pcre2.match_data_create(regex->group_count + 1, NULL);
 		if (!workspace->capture)

@@ -11,14 +11,20 @@
 
 #define RULE_COUNT_MAX 16384
 
-enum rule_kind { RULE_PATTERN, RULE_GLOB, RULE_EXCLUDE, RULE_WITHIN, RULE_KIND_COUNT };
+enum rule_kind {
+	RULE_PATTERN,
+	RULE_GLOB,
+	RULE_EXCLUDE,
+	RULE_WITHIN,
+	RULE_KIND_COUNT
+};
 
 static const char *const list_names[] = { "patterns", "globs", "excludes", "within" };
 
 struct tev_selector {
-	struct buffer rules;		  /* of struct span */
+	struct buffer rules;		    /* of struct span */
 	size_t starts[RULE_KIND_COUNT + 1]; /* where each kind begins, and the last ends */
-	bool restricted;		  /* "within" is there, though it may be empty */
+	bool restricted;		    /* "within" is there, though it may be empty */
 	bool unhandled;
 	struct filter *filter;
 	struct regex *grep;
@@ -185,7 +191,8 @@ int tev_selector_check_handler(const tev_selector *selector)
 						 "after handlers are chosen",
 						 event_field_name(too_late[i])),
 					 "use %s, or watch with tev monitor",
-					 too_late[i] == EVENT_OFFSET ? "--from and --to" : "--unhandled");
+					 too_late[i] == EVENT_OFFSET ? "--from and --to"
+								     : "--unhandled");
 	}
 	return 0;
 }
@@ -210,8 +217,8 @@ static bool names_no_topics(const tev_selector *selector)
 
 bool selector_admits_topic(const tev_selector *selector, struct span topic)
 {
-	bool named = names_no_topics(selector) ? !topic_is_private(topic) :
-						 any_matches(selector, RULE_PATTERN, topic) ||
+	bool named = names_no_topics(selector) ? !topic_is_private(topic)
+					       : any_matches(selector, RULE_PATTERN, topic) ||
 							 any_matches(selector, RULE_GLOB, topic);
 
 	return named && !any_matches(selector, RULE_EXCLUDE, topic) &&
@@ -383,7 +390,7 @@ static int read_list(tev_selector *selector, enum rule_kind kind, struct json_it
 	if (json_type(member.value) != JSON_ARRAY)
 		return refuse_member(member, "a list of strings");
 	selector->restricted |= kind == RULE_WITHIN;
-	JSON_EACH_ELEMENT(element, member.value) {
+	JSON_EACH_ELEMENT (element, member.value) {
 		if (json_type(element.value) != JSON_STRING)
 			return refuse_member(member, "a list of strings");
 
@@ -405,8 +412,8 @@ static int read_member(tev_selector *selector, struct json_item member, struct b
 			return read_list(selector, kind, member, scratch);
 	if (span_is(name, "unhandled")) {
 		selector->unhandled = span_is(member.value, "true");
-		return json_type(member.value) == JSON_BOOLEAN ? 0 :
-								 refuse_member(member, "a boolean");
+		return json_type(member.value) == JSON_BOOLEAN ? 0
+							       : refuse_member(member, "a boolean");
 	}
 	if (!span_is(name, "filter") && !span_is(name, "grep"))
 		return fail(EINVAL, "a selector has no member %.*s", SPAN_ARGS(member.key));
@@ -417,8 +424,8 @@ static int read_member(tev_selector *selector, struct json_item member, struct b
 
 	if (scratch->failed)
 		return fail_memory();
-	return span_is(name, "grep") ? set_grep(selector, text) :
-				       set_filter(selector, text, FILTER_QUIET);
+	return span_is(name, "grep") ? set_grep(selector, text)
+				     : set_filter(selector, text, FILTER_QUIET);
 }
 
 int selector_from_json(tev_selector **selector, struct span json)
@@ -431,7 +438,7 @@ int selector_from_json(tev_selector **selector, struct span json)
 
 	int result = tev_selector_new(&made);
 
-	JSON_EACH_MEMBER(member, json)
+	JSON_EACH_MEMBER (member, json)
 		if (result == 0)
 			result = read_member(made, member, &scratch);
 	if (result == 0)

@@ -102,7 +102,8 @@ static int64_t take_unit(struct scanner *scanner)
 	struct span word = { scanner->at, strspn(scanner->at, "abcdefghijklmnopqrstuvwxyz") };
 
 	for (size_t i = 0; i < ARRAY_SIZE(units); i++) {
-		for (struct span rest = span_of(units[i].names), name; span_split(&rest, ' ', &name);) {
+		for (struct span rest = span_of(units[i].names), name;
+		     span_split(&rest, ' ', &name);) {
 			if (!span_equal(name, word))
 				continue;
 			scanner->at += word.size;
@@ -121,13 +122,15 @@ static int take_duration(struct scanner *scanner, int64_t *duration)
 
 		if (decimal.size == 0)
 			return refuse(scanner, scanner->at,
-				      *scanner->at == '-' ? "it cannot be negative" : "expected a number");
+				      *scanner->at == '-' ? "it cannot be negative"
+							  : "expected a number");
 		peek(scanner);
 
 		int64_t unit = take_unit(scanner);
 
 		if (unit == 0)
-			return refuse(scanner, scanner->at, "expected a unit: us, ms, s, m, h, d or w");
+			return refuse(scanner, scanner->at,
+				      "expected a unit: us, ms, s, m, h, d or w");
 		*duration += scale(decimal, unit);
 		if (*duration > DURATION_MAX)
 			return refuse(scanner, decimal.data, "it is too long");
@@ -300,16 +303,18 @@ static int take_time(struct scanner *scanner, int64_t *time)
 		struct span decimal = take_decimal(scanner);
 
 		*time = sign * scale(decimal, SECOND);
-		return decimal.size ? 0 : refuse(scanner, scanner->at, "expected seconds since 1970");
+		return decimal.size ? 0
+				    : refuse(scanner, scanner->at, "expected seconds since 1970");
 	}
 	if (take_word(scanner, "now")) {
 		*time = clock_now();
 		return 0;
 	}
 	if (is_bare_number(*scanner))
-		return with_hint(refuse(scanner, scanner->at, "a bare number could mean two things"),
-				 "write %.30ss for that long ago, or @%.30s for seconds since 1970",
-				 scanner->at, scanner->at);
+		return with_hint(
+			refuse(scanner, scanner->at, "a bare number could mean two things"),
+			"write %.30ss for that long ago, or @%.30s for seconds since 1970",
+			scanner->at, scanner->at);
 	if (digits == 0 || scanner->at[digits] == '-' || scanner->at[digits] == ':')
 		return take_moment(scanner, time);
 

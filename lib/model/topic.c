@@ -9,7 +9,11 @@
 #include "model/regex.h"
 #include "model/topic.h"
 
-enum dialect { TOPIC, PATTERN, GLOB };
+enum dialect {
+	TOPIC,
+	PATTERN,
+	GLOB
+};
 
 static const char *const dialect_names[] = { "topic", "pattern", "glob" };
 

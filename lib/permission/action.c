@@ -34,7 +34,8 @@ static int action_parse(struct span word, size_t position)
 {
 	const char *nearest = NULL;
 
-	EACH_ACTION(action, ACTIONS_ALL) {
+	EACH_ACTION(action, ACTIONS_ALL)
+	{
 		struct span name = span_of(tev_actions_name(action));
 
 		if (word.size == name.size && strncasecmp(word.data, name.data, name.size) == 0)
@@ -43,8 +44,8 @@ static int action_parse(struct span word, size_t position)
 			nearest = name.data;
 	}
 
-	int result = word.size ? fail_at(position, "unknown action '%.*s'", SPAN_ARGS(word)) :
-				 fail_at(position, "an action is missing");
+	int result = word.size ? fail_at(position, "unknown action '%.*s'", SPAN_ARGS(word))
+			       : fail_at(position, "an action is missing");
 
 	if (nearest)
 		return with_hint(result, "did you mean %s?", nearest);

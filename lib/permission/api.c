@@ -60,7 +60,8 @@ int tev_policy_open(tev_policy **policy, tev_bus *bus)
 
 	if (result < 0)
 		return result;
-	return open_store(policy, (struct policy_store){ bus->backend }, bus_owner(bus, bus->backend));
+	return open_store(policy, (struct policy_store){ bus->backend },
+			  bus_owner(bus, bus->backend));
 }
 
 int tev_policy_open_file(tev_policy **policy, const char *path, unsigned flags)
@@ -121,8 +122,9 @@ static int start_asking(const tev_policy *policy, const char *who, unsigned acti
 }
 
 /* Tells of the one rule that is enough for an action, or else of all that have a share. */
-static int cite_rules(const struct policy *policy, const struct identity *identity, unsigned actions,
-		      struct span pattern, tev_rule_callback visit, void *userdata)
+static int cite_rules(const struct policy *policy, const struct identity *identity,
+		      unsigned actions, struct span pattern, tev_rule_callback visit,
+		      void *userdata)
 {
 	int result = 0;
 
@@ -131,8 +133,8 @@ static int cite_rules(const struct policy *policy, const struct identity *identi
 			const struct rule *rule = entry->value;
 
 			if (result != 0 || !rule_gives(rule, identity, actions) ||
-			    !(shares ? pattern_intersect(rule->pattern, pattern, NULL) :
-				       pattern_covers(rule->pattern, pattern)))
+			    !(shares ? pattern_intersect(rule->pattern, pattern, NULL)
+				     : pattern_covers(rule->pattern, pattern)))
 				continue;
 			if (!shares)
 				actions &= ~actions_implied(rule->actions);
@@ -150,7 +152,8 @@ int tev_policy_allows(const tev_policy *policy, const char *who, unsigned action
 
 	if (result != 0)
 		return result;
-	EACH_ACTION (action, actions) {
+	EACH_ACTION(action, actions)
+	{
 		AUTO_BUFFER struct buffer granted = {};
 
 		policy_append_patterns(&granted, &policy->content, &identity, action);

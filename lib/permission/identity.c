@@ -35,8 +35,9 @@ static int check_name_in(struct span text, size_t start)
 	for (size_t at = start; at < text.size; at++)
 		if (at == valid || (unsigned char)text.data[at] <= ' ' ||
 		    strchr("\x7F:,*/\"", text.data[at]))
-			return with_hint(fail_at(at, "invalid name '%.*s'", SPAN_ARGS(text)),
-					 "a name has no space, no control character and none of :,*/\"");
+			return with_hint(
+				fail_at(at, "invalid name '%.*s'", SPAN_ARGS(text)),
+				"a name has no space, no control character and none of :,*/\"");
 	return 0;
 }
 
@@ -103,7 +104,8 @@ static int add_listed_groups(struct identity *identity, const struct passwd *use
 	do {
 		if (!buffer_reserve(&groups, (size_t)count * sizeof(gid_t)))
 			return fail_memory();
-	} while (getgrouplist(user->pw_name, user->pw_gid, BUFFER_ITEMS(&groups, gid_t), &count) < 0);
+	} while (getgrouplist(user->pw_name, user->pw_gid, BUFFER_ITEMS(&groups, gid_t), &count) <
+		 0);
 	return add_groups(identity, BUFFER_ITEMS(&groups, gid_t), (size_t)count);
 }
 
@@ -114,8 +116,8 @@ static int add_user(struct identity *identity, const char *name)
 	struct passwd record, *found = NULL;
 
 	for (int code = ERANGE; needs_room(&room, code);)
-		code = name ? getpwnam_r(name, &record, room.data, room.capacity, &found) :
-			      getpwuid_r(identity->uid, &record, room.data, room.capacity, &found);
+		code = name ? getpwnam_r(name, &record, room.data, room.capacity, &found)
+			    : getpwuid_r(identity->uid, &record, room.data, room.capacity, &found);
 	if (!found)
 		return buffer_check(&room);
 	identity->uid = found->pw_uid;
@@ -141,9 +143,9 @@ int identity_from_who(struct identity *identity, const char *who)
 		return result;
 	identity->uid = NO_USER;
 	snprintf(identity->name, sizeof(identity->name), "%s", who);
-	return span_starts_with(span_of(who), SPAN("user:")) ?
-		       add_user(identity, who + strlen("user:")) :
-		       0;
+	return span_starts_with(span_of(who), SPAN("user:"))
+		       ? add_user(identity, who + strlen("user:"))
+		       : 0;
 }
 
 int identity_assign(struct identity *copy, const struct identity *identity)
@@ -165,7 +167,8 @@ bool identity_is(const struct identity *identity, struct span who)
 {
 	if (span_is(who, "*") || span_is(who, identity->name))
 		return true;
-	for (struct span rest = buffer_span(&identity->groups), group; span_split(&rest, '\n', &group);)
+	for (struct span rest = buffer_span(&identity->groups), group;
+	     span_split(&rest, '\n', &group);)
 		if (span_equal(group, who))
 			return true;
 	return false;

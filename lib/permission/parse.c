@@ -36,7 +36,8 @@ static void expect_mapping(struct reading *reading, struct span value, const cha
 
 	if (type != JSON_OBJECT && type != JSON_NULL)
 		passes(reading, value,
-		       with_hint(fail(EINVAL, "%s must be a mapping, not %s", what, json_type_name(type)),
+		       with_hint(fail(EINVAL, "%s must be a mapping, not %s", what,
+				      json_type_name(type)),
 				 "as in %s", example));
 }
 
@@ -55,11 +56,11 @@ static void read_pattern(struct reading *reading, struct span who, unsigned acti
 {
 	AUTO_BUFFER struct buffer scratch = {};
 	struct span pattern = text_of(reading, value, &scratch);
-	int result = json_type(value) == JSON_STRING ?
-			     pattern_check(pattern) :
-			     with_hint(fail(EINVAL, "a pattern must be a string, not %s",
-					    json_type_name(json_type(value))),
-				       "put it in quotes");
+	int result = json_type(value) == JSON_STRING
+			     ? pattern_check(pattern)
+			     : with_hint(fail(EINVAL, "a pattern must be a string, not %s",
+					      json_type_name(json_type(value))),
+					 "put it in quotes");
 
 	if (passes(reading, value, result) && who.size && actions)
 		passes(reading, value, policy_add_rule(reading->policy, who, actions, pattern));
@@ -77,7 +78,8 @@ static void read_grants_of(struct reading *reading, struct json_item grantee)
 	JSON_EACH_MEMBER (grant, grantee.value) {
 		unsigned actions = 0;
 
-		passes(reading, grant.key, actions_parse(text_of(reading, grant.key, &list), &actions));
+		passes(reading, grant.key,
+		       actions_parse(text_of(reading, grant.key, &list), &actions));
 		if (json_type(grant.value) != JSON_ARRAY && json_type(grant.value) != JSON_NULL)
 			read_pattern(reading, who, actions, grant.value);
 		JSON_EACH_ELEMENT (element, grant.value)
@@ -114,12 +116,14 @@ static void read_policy(struct reading *reading)
 			JSON_EACH_MEMBER (grantee, section.value)
 				read_grants_of(reading, grantee);
 		} else if (json_string_equal(section.key, SPAN("tokens"))) {
-			expect_mapping(reading, section.value, "'tokens'", "tokens: {NAME: sha256:HEX}");
+			expect_mapping(reading, section.value, "'tokens'",
+				       "tokens: {NAME: sha256:HEX}");
 			JSON_EACH_MEMBER (token, section.value)
 				read_token(reading, token);
 		} else {
 			passes(reading, section.key,
-			       with_hint(fail(EINVAL, "a policy has no key %.*s", SPAN_ARGS(section.key)),
+			       with_hint(fail(EINVAL, "a policy has no key %.*s",
+					      SPAN_ARGS(section.key)),
 					 "its keys are grants and tokens"));
 		}
 	}

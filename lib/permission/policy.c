@@ -24,7 +24,8 @@ int policy_add_rule(struct policy *policy, struct span who, unsigned actions, st
 	if (!rule)
 		return fail_memory();
 	if (table_count(&policy->rules) > count) {
-		struct span stored = BUFFER_ITEMS(&policy->rules.entries, struct table_entry)[count].key;
+		struct span stored =
+			BUFFER_ITEMS(&policy->rules.entries, struct table_entry)[count].key;
 
 		rule->who = (struct span){ stored.data, who.size };
 		rule->pattern = span_after(stored, who.size + 1);
@@ -59,13 +60,15 @@ static size_t append_grants(struct buffer *buffer, const struct policy *policy, 
 	unsigned actions = 0;
 	size_t end = first;
 
-	for (; end < table_count(&policy->rules) && span_equal(rule_at(policy, end)->who, who); end++)
+	for (; end < table_count(&policy->rules) && span_equal(rule_at(policy, end)->who, who);
+	     end++)
 		actions |= rule_at(policy, end)->actions;
 	if (!actions)
 		return end;
 	json_put_string(buffer, NULL, who);
 	buffer_append_text(buffer, ":{");
-	EACH_ACTION (action, actions) {
+	EACH_ACTION(action, actions)
+	{
 		json_put(buffer, tev_actions_name(action), SPAN("["));
 		for (size_t i = first; i < end; i++)
 			if (rule_at(policy, i)->actions & action)

@@ -9,9 +9,9 @@
 #define ACTIONS_ALL 15u
 
 /* NOLINTBEGIN(bugprone-macro-parentheses): `action` is a name to declare. */
-#define EACH_ACTION(action, actions) \
-	for (unsigned action##_left = (actions), action; (action = action##_left & -action##_left); \
-	     action##_left ^= action)
+#define EACH_ACTION(action, actions)                     \
+	for (unsigned action##_left = (actions), action; \
+	     (action = action##_left & -action##_left); action##_left ^= action)
 /* NOLINTEND(bugprone-macro-parentheses) */
 
 int actions_parse(struct span list, unsigned *actions);
@@ -48,7 +48,7 @@ struct policy {
 	struct table tokens; /* of struct token, by name */
 };
 
-#define POLICY_EMPTY                                           \
+#define POLICY_EMPTY                                               \
 	((struct policy){ .rules.value_size = sizeof(struct rule), \
 			  .tokens.value_size = sizeof(struct token) })
 

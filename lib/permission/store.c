@@ -31,7 +31,8 @@ int policy_store_get(const struct policy_store *store, struct buffer *text, uint
 	buffer_clear(text);
 	if (store->file)
 		return get_file(store, text, version);
-	return BACKEND_CALL(store->backend, "a policy", get_document, POLICY_DOCUMENT, text, version);
+	return BACKEND_CALL(store->backend, "a policy", get_document, POLICY_DOCUMENT, text,
+			    version);
 }
 
 static int lock_directory(int directory, const char *file)
@@ -42,7 +43,8 @@ static int lock_directory(int directory, const char *file)
 		if (errno != EWOULDBLOCK)
 			return fail_errno("cannot lock the directory of %s", file);
 		if (deadline_left(deadline) == 0)
-			return fail(EBUSY, "another process keeps the directory of %s locked", file);
+			return fail(EBUSY, "another process keeps the directory of %s locked",
+				    file);
 		wait_for_fd(-1, 0, deadline_after(2 * MILLISECOND));
 	}
 	return 0;
@@ -62,8 +64,8 @@ static int put_file(const struct policy_store *store, struct span text, uint64_t
 		return fail_memory();
 
 	AUTO_CLOSE int directory = file_open(AT_FDCWD, dirname(parent), O_RDONLY | O_DIRECTORY, 0);
-	int result = directory < 0 ? fail_errno("cannot write %s", store->file) :
-				     lock_directory(directory, store->file);
+	int result = directory < 0 ? fail_errno("cannot write %s", store->file)
+				   : lock_directory(directory, store->file);
 
 	if (result == 0)
 		result = get_file(store, &current, &current_version);
@@ -74,7 +76,8 @@ static int put_file(const struct policy_store *store, struct span text, uint64_t
 	if (stat(path, &status) == 0 && !S_ISREG(status.st_mode))
 		return fail(EINVAL, "cannot change %s, which is not a regular file", store->file);
 	if ((version && access(path, W_OK) < 0) ||
-	    file_replace(directory, slash ? slash + 1 : path, text, status.st_mode & 0777, true) < 0)
+	    file_replace(directory, slash ? slash + 1 : path, text, status.st_mode & 0777, true) <
+		    0)
 		return fail_errno("cannot write %s", store->file);
 	return 0;
 }
@@ -83,7 +86,8 @@ int policy_store_put(const struct policy_store *store, struct span text, uint64_
 {
 	if (store->file)
 		return put_file(store, text, version);
-	return BACKEND_CALL(store->backend, "a policy", put_document, POLICY_DOCUMENT, text, version);
+	return BACKEND_CALL(store->backend, "a policy", put_document, POLICY_DOCUMENT, text,
+			    version);
 }
 
 uid_t bus_owner(const tev_bus *bus, const struct backend *backend)

@@ -44,8 +44,9 @@ int token_digest(struct span secret, struct digest *digest)
 	pthread_mutex_unlock(&lock);
 	if (result < 0)
 		return result;
-	return sha256(secret.data, secret.size, digest->bytes) ? 0 :
-								 fail(EIO, "libcrypto offers no SHA-256");
+	return sha256(secret.data, secret.size, digest->bytes)
+		       ? 0
+		       : fail(EIO, "libcrypto offers no SHA-256");
 }
 
 void digest_append(struct buffer *buffer, const struct digest *digest)

@@ -3,7 +3,8 @@
 
 typedef struct tev_policy tev_policy;
 
-/* As bits, in canonical order. To subscribe includes to monitor; no other action implies another. */
+/* As bits, in canonical order. To subscribe includes to monitor; no other action implies another.
+ */
 enum tev_action {
 	TEV_ACTION_PUBLISH = 1 << 0,
 	TEV_ACTION_SUBSCRIBE = 1 << 1,
@@ -28,7 +29,8 @@ int tev_permission_implies(const char *granted, unsigned granted_actions, const 
 			   unsigned wanted_actions);
 
 enum tev_policy_flag {
-	TEV_POLICY_CREATE = 1 << 0, /* a missing file is an empty policy, written at its first change */
+	TEV_POLICY_CREATE =
+		1 << 0, /* a missing file is an empty policy, written at its first change */
 };
 
 /*
@@ -59,7 +61,8 @@ int tev_policy_list(const tev_policy *policy, const char *who, tev_rule_callback
 
 /*
  * Whether `who` may do all these actions on every topic of a pattern: 1 or 0. Rules add up. After a
- * yes, `visit` (which may be NULL) has heard of the rules that it rests on: none for the bus's owner.
+ * yes, `visit` (which may be NULL) has heard of the rules that it rests on: none for the bus's
+ * owner.
  */
 int tev_policy_allows(const tev_policy *policy, const char *who, unsigned actions,
 		      const char *pattern, tev_rule_callback visit, void *userdata);

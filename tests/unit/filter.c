@@ -110,7 +110,7 @@ static void collect(const char *message, void *buffer)
 TEST(likely_mistakes_get_one_warning)
 {
 	static const char *const cases[][2] = {
-		{ "(a!=1)", "(!(a=1))" },  { "(!a=1)", "(!(a=1))" }, { "(a==1)", "(a=1)" },
+		{ "(a!=1)", "(!(a=1))" },    { "(!a=1)", "(!(a=1))" }, { "(a==1)", "(a=1)" },
 		{ "(@orign=a)", "@origin" }, { "(n>=10)", "n:=5" },
 	};
 	tev_event event = event_with(SPAN("{\"n\":\"5\"}"));
@@ -123,7 +123,8 @@ TEST(likely_mistakes_get_one_warning)
 			AUTO(filter_free) struct filter *filter = NULL;
 
 			assert_ok(filter_new(&filter, span_of(cases[i][0]), flags));
-			assert_int_equal(filter_match(filter, &event), filter_match(filter, &event));
+			assert_int_equal(filter_match(filter, &event),
+					 filter_match(filter, &event));
 		}
 		tev_set_warning_callback(NULL, NULL);
 		assert_non_null(strstr(buffer_text(&heard), cases[i][1]));
@@ -169,9 +170,9 @@ TEST(size_is_the_only_limit)
 TEST(the_prefilter_sees_through_escapes)
 {
 	static const char *const spellings[][3] = {
-		{ "a", "a", "\\u0061" },   { "b", "b", "b" },	      { "c", "c", "c" },
-		{ "/", "/", "\\/" },	   { "\"", "\\\"", "\\u0022" }, { "\\\\", "\\\\", "\\\\" },
-		{ "\n", "\\n", "\\u000A" }, { "é", "é", "\\u00e9" },     { "u", "u", "u" },
+		{ "a", "a", "\\u0061" },    { "b", "b", "b" },		 { "c", "c", "c" },
+		{ "/", "/", "\\/" },	    { "\"", "\\\"", "\\u0022" }, { "\\\\", "\\\\", "\\\\" },
+		{ "\n", "\\n", "\\u000A" }, { "é", "é", "\\u00e9" },	 { "u", "u", "u" },
 	};
 	uint64_t seed = 3;
 
@@ -183,7 +184,8 @@ TEST(the_prefilter_sees_through_escapes)
 		buffer_append_text(&filter, start ? "(&(s=*)(s=*" : "(&(s=*)(s=");
 		buffer_printf(&data, "{\"%*s\":0,\"s\":\"", (int)random_below(&seed, 40), "");
 		for (size_t i = 0; i < size; i++) {
-			const char *const *one = spellings[random_below(&seed, ARRAY_SIZE(spellings))];
+			const char *const *one =
+				spellings[random_below(&seed, ARRAY_SIZE(spellings))];
 
 			buffer_append_text(&filter, i >= start ? one[0] : "");
 			buffer_append_text(&data, one[random_below(&seed, 10) ? 1 : 2]);

@@ -1,5 +1,5 @@
-#include "permission/policy.h"
 #include "codec/document.h"
+#include "permission/policy.h"
 #include "vectors.h"
 
 static bool vector_implies(struct span vector)
@@ -31,7 +31,8 @@ TEST(actions_print_in_canonical_order)
 	}
 	assert_ok(tev_actions_parse("Admin, SUBSCRIBE ,publish", &actions));
 	assert_string_equal(tev_actions_name(actions), "publish,subscribe,admin");
-	assert_refused(tev_actions_parse("publish,subscirbe", &actions), 8, "did you mean subscribe");
+	assert_refused(tev_actions_parse("publish,subscirbe", &actions), 8,
+		       "did you mean subscribe");
 	assert_refused(tev_actions_parse("publish,", &actions), 8, "missing");
 }
 

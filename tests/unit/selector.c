@@ -21,9 +21,10 @@ static int match(const tev_selector *selector, const char *json)
 TEST(every_part_must_agree)
 {
 	AUTO(tev_selector_free) tev_selector *all = selector_of("{}");
-	AUTO(tev_selector_free) tev_selector *some = selector_of(
-		"{\"patterns\":[\"a/*\"],\"globs\":[\"b*\"],\"excludes\":[\"a/x\"],"
-		"\"filter\":\"(n=1)\",\"grep\":\"ye+s\"}");
+	AUTO(tev_selector_free)
+	tev_selector *some =
+		selector_of("{\"patterns\":[\"a/*\"],\"globs\":[\"b*\"],\"excludes\":[\"a/x\"],"
+			    "\"filter\":\"(n=1)\",\"grep\":\"ye+s\"}");
 
 	assert_int_equal(match(all, "{\"topic\":\"a\"}"), 1);
 	assert_int_equal(match(all, "{\"topic\":\".a\"}"), 0);
@@ -50,15 +51,15 @@ TEST(equal_selections_give_equal_text)
 	tev_selector_free(selector);
 	selector_append_json(&json, copy);
 	assert_string_equal(buffer_text(&json),
-		    "{\"patterns\":[\"a/+\",\"b\"],\"excludes\":[\"c\"],\"within\":[],"
-		    "\"filter\":\"(a=1)\",\"grep\":\"x\",\"unhandled\":true}");
+			    "{\"patterns\":[\"a/+\",\"b\"],\"excludes\":[\"c\"],\"within\":[],"
+			    "\"filter\":\"(a=1)\",\"grep\":\"x\",\"unhandled\":true}");
 	assert_false(selector_admits_topic(copy, SPAN("b")));
 }
 
 TEST(json_from_outside_is_checked)
 {
 	static const char *const cases[] = {
-		"[]",	      "{\"patterns\":\"a\"}", "{\"within\":[1]}", "{\"globs\":[\"a b\"]}",
+		"[]",	     "{\"patterns\":\"a\"}", "{\"within\":[1]}", "{\"globs\":[\"a b\"]}",
 		"{\"x\":1}", "{\"filter\":\"(\"}",   "{\"grep\":\"(\"}", "{\"unhandled\":1}",
 	};
 	tev_selector *selector;
@@ -69,8 +70,8 @@ TEST(json_from_outside_is_checked)
 
 TEST(restricting_only_narrows)
 {
-	AUTO(tev_selector_free) tev_selector *selector =
-		selector_of("{\"excludes\":[\"b/*\"],\"within\":[\"+/x\"]}");
+	AUTO(tev_selector_free)
+	tev_selector *selector = selector_of("{\"excludes\":[\"b/*\"],\"within\":[\"+/x\"]}");
 	AUTO_BUFFER struct buffer reach = {};
 
 	assert_ok(selector_restrict(selector, (struct span[]){ SPAN("a/*"), SPAN("b/*") }, 2));
@@ -113,7 +114,8 @@ TEST(an_explosive_expression_is_stopped)
 
 	assert_ok(regex_new(&regex, SPAN("^(a|aa)+$"), 0));
 	assert_int_equal(
-		regex_search(regex, SPAN("aaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaa!")),
+		regex_search(regex,
+			     SPAN("aaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaa!")),
 		-E2BIG);
 }
 
@@ -121,7 +123,8 @@ TEST(schema_patterns_read_as_ecmascript)
 {
 	AUTO(regex_free) struct regex *regex = NULL;
 
-	assert_ok(regex_new(&regex, SPAN("^\\p{Letter}\\P{gc=Lu}\\u0041\\u{1F600}\\\\p{Letter}\\d$"),
+	assert_ok(regex_new(&regex,
+			    SPAN("^\\p{Letter}\\P{gc=Lu}\\u0041\\u{1F600}\\\\p{Letter}\\d$"),
 			    REGEX_ECMASCRIPT));
 	assert_int_equal(regex_search(regex, SPAN("éeA\U0001F600\\p{Letter}1")), 1);
 	assert_int_equal(regex_search(regex, SPAN("éeA\U0001F600\\p{Letter}1\n")), 0);

@@ -15,7 +15,8 @@ static bool pattern_is_valid(struct span vector)
 
 static bool topic_matches(struct span vector)
 {
-	int result = tev_pattern_match(vector_text(vector, "pattern"), vector_text(vector, "topic"));
+	int result =
+		tev_pattern_match(vector_text(vector, "pattern"), vector_text(vector, "topic"));
 
 	assert_ok(result);
 	return result;
@@ -98,7 +99,8 @@ TEST(globs_agree_with_fnmatch)
 
 		random_text(&seed, "ab/**", glob);
 		random_text(&seed, "aab/", topic);
-		if (glob_check(span_of(glob)) < 0 || tev_topic_check(topic) < 0 || strstr(glob, "**"))
+		if (glob_check(span_of(glob)) < 0 || tev_topic_check(topic) < 0 ||
+		    strstr(glob, "**"))
 			continue;
 		for (const char *at = glob; *at; at++)
 			size += (size_t)sprintf(deep + size, *at == '*' ? "%c*" : "%c", *at);

@@ -19,7 +19,8 @@ static inline const char *vector_text(struct span vector, const char *key)
 }
 
 /* `answer` must give what each vector has under `key`. */
-static inline void run_vectors(const char *name, const char *key, bool (*answer)(struct span vector))
+static inline void run_vectors(const char *name, const char *key,
+			       bool (*answer)(struct span vector))
 {
 	const char *path = shared_path(name);
 	AUTO_BUFFER struct buffer file = {};

@@ -47,7 +47,8 @@ static int condemn_policy(struct authority *authority)
 	buffer_append_text(&reason, "the policy denies everything until it is put right: ");
 	if (tev_error_line())
 		buffer_printf(&reason, "%s:%" PRIu64 ":%" PRIu64 ": ",
-			      policy_store_name(&authority->store), tev_error_line(), tev_error_column());
+			      policy_store_name(&authority->store), tev_error_line(),
+			      tev_error_column());
 	buffer_append_text(&reason, tev_error_message());
 	if (authority->refusal && span_is(buffer_span(&reason), authority->refusal))
 		return 0;
@@ -151,7 +152,8 @@ void rights_free(struct rights *rights)
 
 static struct pattern_list list_in(const struct buffer *spans)
 {
-	return (struct pattern_list){ BUFFER_ITEMS(spans, struct span), BUFFER_COUNT(spans, struct span) };
+	return (struct pattern_list){ BUFFER_ITEMS(spans, struct span),
+				      BUFFER_COUNT(spans, struct span) };
 }
 
 struct pattern_list rights_patterns(const struct rights *rights, enum tev_action action)
@@ -183,10 +185,12 @@ static int add_action(struct rights *rights, const struct policy *policy,
 
 		for (size_t j = 0; j < (count > 1 ? list_in(&last).count : 1); j++) {
 			both.size = 0;
-			if (!pattern_intersect(own, count > 1 ? list_in(&last).items[j] : own, &both))
+			if (!pattern_intersect(own, count > 1 ? list_in(&last).items[j] : own,
+					       &both))
 				continue;
 
-			struct span copy = { arena_copy(&rights->storage, buffer_span(&both)), both.size };
+			struct span copy = { arena_copy(&rights->storage, buffer_span(&both)),
+					     both.size };
 
 			if (!copy.data || both.failed)
 				return fail_memory();
@@ -198,9 +202,11 @@ static int add_action(struct rights *rights, const struct policy *policy,
 
 static bool token_is_revoked(const struct policy *policy, const struct identity *identity)
 {
-	const char *name = identity->logged_in ? policy_find_token(policy, &identity->digest) : NULL;
+	const char *name =
+		identity->logged_in ? policy_find_token(policy, &identity->digest) : NULL;
 
-	return identity->logged_in && (!name || strcmp(name, identity->name + strlen("token:")) != 0);
+	return identity->logged_in &&
+	       (!name || strcmp(name, identity->name + strlen("token:")) != 0);
 }
 
 static int work_out_rights(const struct authority *authority, const struct identity *identities,
@@ -218,7 +224,8 @@ static int work_out_rights(const struct authority *authority, const struct ident
 		refusal = "the token has been revoked";
 	if (refusal && !(made->refusal = arena_copy(&made->storage, span_of(refusal))))
 		return fail_memory();
-	EACH_ACTION (action, refusal ? 0 : ACTIONS_ALL) {
+	EACH_ACTION(action, refusal ? 0 : ACTIONS_ALL)
+	{
 		int result = add_action(made, &authority->policy, identities, count, action);
 
 		if (result < 0)

@@ -105,7 +105,8 @@ static int keep_up(struct guarded_cursor *cursor)
 	int result = 0;
 
 	if (cursor->denied)
-		return fail(EACCES, "%s may no longer read these events", guard_shown_name(cursor->guard));
+		return fail(EACCES, "%s may no longer read these events",
+			    guard_shown_name(cursor->guard));
 	if (now < cursor->reviewed_at || now - cursor->reviewed_at >= REVIEW_INTERVAL)
 		result = review(cursor, now - REVIEW_INTERVAL / 2);
 	if (result == 0 && cursor->pending)
@@ -122,7 +123,8 @@ static int pass_over(struct guarded_cursor *cursor, const tev_event *event)
 
 	if (!cursor->participant || (!event->awaited && !is_member(cursor)))
 		return 0;
-	return cursor->participant->base.ops->settle(&cursor->participant->base, &receipt, OUTCOME_DONE, NULL);
+	return cursor->participant->base.ops->settle(&cursor->participant->base, &receipt,
+						     OUTCOME_DONE, NULL);
 }
 
 /* Returns 1 if the event is the reader's to see. */
@@ -138,8 +140,9 @@ static int admit(struct guarded_cursor *cursor, const tev_event *event)
 
 	/* A group's work is not one member's to throw away. */
 	if (result == 0 && is_member(cursor)) {
-		result = guard_check_keeper(cursor->guard, cursor->rights, cursor->participant->request.name,
-"skip the hidden events of");
+		result = guard_check_keeper(cursor->guard, cursor->rights,
+					    cursor->participant->request.name,
+					    "skip the hidden events of");
 		cursor->denied = result == -EACCES;
 	}
 	if (result >= 0 && cursor->participant)

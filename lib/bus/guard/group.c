@@ -45,8 +45,8 @@ static int assess(const struct group_info *info, void *userdata)
 
 static int look_up(struct standing *standing, const char *name)
 {
-	int result = BACKEND_CALL(standing->guard->inner, "groups", list_groups, name, false, assess,
-				  standing);
+	int result = BACKEND_CALL(standing->guard->inner, "groups", list_groups, name, false,
+				  assess, standing);
 
 	if (result >= 0 && !standing->exists)
 		return fail(ENOENT, "there is no group '%s'", name);
@@ -79,7 +79,8 @@ static int check_access(const struct standing *standing, const char *name)
 int guard_check_member(struct guard *guard, const struct rights *rights, const char *name)
 {
 	AUTO_STANDING struct standing standing = { guard, rights };
-	int result = name ? look_up(&standing, name) : fail(EINVAL, "a member needs a group's name");
+	int result =
+		name ? look_up(&standing, name) : fail(EINVAL, "a member needs a group's name");
 
 	return result < 0 ? result : check_access(&standing, name);
 }
@@ -144,7 +145,8 @@ int guard_group_create(struct backend *backend, const struct group_request *aske
 	/* An administrator may make a group for others to work on. */
 	result = rights_cover_selector(rights, TEV_ACTION_ADMIN, request.selector);
 	if (result == 0)
-		result = guard_narrow(guard, rights, TEV_ACTION_SUBSCRIBE, request.selector, &narrowed);
+		result = guard_narrow(guard, rights, TEV_ACTION_SUBSCRIBE, request.selector,
+				      &narrowed);
 	if (result < 0)
 		return result;
 	request.selector = narrowed ? narrowed : request.selector;

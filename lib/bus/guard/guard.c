@@ -26,8 +26,9 @@ int guard_deny(struct guard *guard, const struct rights *rights, enum tev_action
 	if (rights->refusal)
 		buffer_printf(&message, ": %s", rights->refusal);
 	if (guard->denied)
-		guard->denied(&(struct denial){ guard_name(guard), action, topic, buffer_text(&message) },
-			      guard->userdata);
+		guard->denied(
+			&(struct denial){ guard_name(guard), action, topic, buffer_text(&message) },
+			guard->userdata);
 
 	int result = fail(EACCES, "%s", buffer_text(&message));
 
@@ -61,7 +62,8 @@ static bool is_type(const char *document)
 static int guard_get_document(struct backend *backend, const char *name, struct buffer *text,
 			      uint64_t *version)
 {
-	int result = is_type(name) ? guard_check_login(backend) : require_admin(backend, "read the policy");
+	int result = is_type(name) ? guard_check_login(backend)
+				   : require_admin(backend, "read the policy");
 
 	return result < 0 ? result : INNER(backend, get_document, name, text, version);
 }
@@ -132,13 +134,26 @@ static void choose_operations(struct guard *guard)
 
 #define GUARDED(operation) .operation = inner->operation ? guard_##operation : NULL
 	guard->ops = (struct backend_ops){
-		GUARDED(close),		GUARDED(describe),	 GUARDED(submit),
-		GUARDED(complete),	GUARDED(read),		 GUARDED(join),
-		GUARDED(list_participants), GUARDED(group_create), GUARDED(group_delete),
-		GUARDED(group_reset),	GUARDED(group_retry),	 GUARDED(list_groups),
-		GUARDED(list_topics),	GUARDED(get_document),	 GUARDED(put_document),
-		GUARDED(list_documents), GUARDED(get_settings),	 GUARDED(put_setting),
-		GUARDED(prune),		GUARDED(verify),
+		GUARDED(close),
+		GUARDED(describe),
+		GUARDED(submit),
+		GUARDED(complete),
+		GUARDED(read),
+		GUARDED(join),
+		GUARDED(list_participants),
+		GUARDED(group_create),
+		GUARDED(group_delete),
+		GUARDED(group_reset),
+		GUARDED(group_retry),
+		GUARDED(list_groups),
+		GUARDED(list_topics),
+		GUARDED(get_document),
+		GUARDED(put_document),
+		GUARDED(list_documents),
+		GUARDED(get_settings),
+		GUARDED(put_setting),
+		GUARDED(prune),
+		GUARDED(verify),
 	};
 #undef GUARDED
 	guard->base = *guard->inner;
@@ -151,7 +166,8 @@ static int add_identities(struct guard *guard, const struct guard_options *optio
 	int result = 0;
 
 	if (options->identity && !identity_owns(options->identity, owner))
-		result = identity_assign(&guard->identities[guard->identity_count++], options->identity);
+		result = identity_assign(&guard->identities[guard->identity_count++],
+					 options->identity);
 	if (result < 0 || !options->as)
 		return result;
 	result = identity_from_who(&guard->identities[guard->identity_count], options->as);

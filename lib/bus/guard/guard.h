@@ -7,8 +7,9 @@
  * `prepare_wait` need not be. After a change, a handler counts only for what it may then see, and a
  * cursor that could see nothing gives -EACCES from then on.
  *
- * The guard sets a batch's scope and a group's owner. Origins are the caller's to set: a reply topic
- * belongs to the origin of the first request that names it, which must be the identity's name.
+ * The guard sets a batch's scope and a group's owner. Origins are the caller's to set: a reply
+ * topic belongs to the origin of the first request that names it, which must be the identity's
+ * name.
  */
 #pragma once
 
@@ -60,7 +61,8 @@ int guard_new(struct backend **guard, struct authority *authority,
 	      const struct guard_options *options);
 void guard_free(struct backend *guard);
 
-/* Applies a change of policy to a participant that is not reading; -EACCES if it may see nothing. */
+/* Applies a change of policy to a participant that is not reading; -EACCES if it may see nothing.
+ */
 int guard_review(struct backend *guard, struct participant *participant);
 
 /* Fails with -EACCES if the guard's token has been revoked, so that its connection can be ended. */

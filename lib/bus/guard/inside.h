@@ -55,7 +55,7 @@ int guard_deny(struct guard *guard, const struct rights *rights, enum tev_action
 
 /* Goes through what selector_append_reach() wrote. */
 /* NOLINTBEGIN(bugprone-macro-parentheses): `line` is a name to declare. */
-#define EACH_LINE(line, buffer)                                  \
+#define EACH_LINE(line, buffer)                                   \
 	for (struct span line##_rest = buffer_span(buffer), line; \
 	     span_split(&line##_rest, '\n', &line) && line.size;)
 /* NOLINTEND(bugprone-macro-parentheses) */
@@ -89,7 +89,8 @@ struct guarded_participant {
 	tev_selector *selector;
 	struct arena storage;
 	tev_selector *counted; /* what its present life counts for */
-	uint64_t awaited; /* events that it was given and has not settled, which somebody waits for */
+	uint64_t awaited; /* events that it was given and has not settled, which somebody waits for
+			   */
 };
 
 static inline struct guarded_participant *guarded_of(struct participant *participant)

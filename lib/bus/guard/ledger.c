@@ -59,7 +59,8 @@ static bool is_origin_of(struct span origin, const char *name)
 	if (!span_starts_with(who, SPAN("user:")))
 		return false;
 	who = span_after(who, strlen("user:"));
-	return origin.size > who.size && span_starts_with(origin, who) && origin.data[who.size] == '@';
+	return origin.size > who.size && span_starts_with(origin, who) &&
+	       origin.data[who.size] == '@';
 }
 
 /* `storage` is set to that of the table that holds it. */
@@ -235,5 +236,6 @@ int ledger_may_answer(struct ledger *ledger, struct span reply_to, const struct 
 
 	int result = was_asked(find_claim(ledger, reply_to), rights) ? 0 : catch_up(ledger);
 
-	return unlocked(ledger, result < 0 ? result : was_asked(find_claim(ledger, reply_to), rights));
+	return unlocked(ledger,
+			result < 0 ? result : was_asked(find_claim(ledger, reply_to), rights));
 }

@@ -10,7 +10,8 @@ static int start_life(struct guarded_participant *participant, const tev_selecto
 	request.selector = selector;
 	request.replaces = replaces;
 
-	int result = life ? INNER(&participant->guard->base, join, &request, &life->inner) : fail_memory();
+	int result = life ? INNER(&participant->guard->base, join, &request, &life->inner)
+			  : fail_memory();
 
 	if (result < 0)
 		return result;
@@ -31,7 +32,8 @@ static int count_for(struct guarded_participant *participant, tev_selector **sel
 	int result = life ? selectors_admit_alike(*selector, participant->counted) : 0;
 
 	if (result == 0)
-		result = start_life(participant, *selector, life ? life->inner : participant->request.replaces);
+		result = start_life(participant, *selector,
+				    life ? life->inner : participant->request.replaces);
 	if (result != 0)
 		return MIN(result, 0);
 	tev_selector_free(participant->counted);
@@ -170,7 +172,8 @@ static int keep_request(struct guarded_participant *participant, const struct jo
 int guard_join(struct backend *backend, const struct join_request *request,
 	       struct participant **joined)
 {
-	static const struct participant_ops ops = { guarded_settle, guarded_leave, guarded_abandon };
+	static const struct participant_ops ops = { guarded_settle, guarded_leave,
+						    guarded_abandon };
 	struct guarded_participant *participant = calloc(1, sizeof(*participant));
 	AUTO(rights_free) struct rights *rights = NULL;
 

@@ -6,7 +6,8 @@ static struct span reply_topic_of(const struct batch *batch, const struct batch_
 {
 	struct span line = batch_line(batch, entry);
 
-	if (!memmem(line.data, line.size - entry->data_size, "\"reply_to\"", strlen("\"reply_to\"")))
+	if (!memmem(line.data, line.size - entry->data_size, "\"reply_to\"",
+		    strlen("\"reply_to\"")))
 		return SPAN("");
 	return json_inside(json_get(line, "reply_to"));
 }
@@ -17,7 +18,8 @@ static int may_publish(struct guard *guard, const struct rights *rights, struct 
 		return 0;
 	if (rights_cover(rights, TEV_ACTION_PUBLISH, topic))
 		return 1;
-	return topic_is_reply(topic) ? ledger_may_answer(&guard->authority->ledger, topic, rights) : 0;
+	return topic_is_reply(topic) ? ledger_may_answer(&guard->authority->ledger, topic, rights)
+				     : 0;
 }
 
 struct verdict {
@@ -33,12 +35,14 @@ static int judge(struct guard *guard, const struct rights *rights, const struct 
 
 	for (; verdict->allowed < batch_count(batch); verdict->allowed++) {
 		const struct batch_entry *entry = batch_entry(batch, verdict->allowed);
-		struct span topic = batch_topic(batch, entry), reply_to = reply_topic_of(batch, entry);
+		struct span topic = batch_topic(batch, entry),
+			    reply_to = reply_topic_of(batch, entry);
 		int result = span_equal(topic, passed) ? 1 : may_publish(guard, rights, topic);
 
 		verdict->foreign_reply = result > 0 && reply_to.size;
 		if (verdict->foreign_reply)
-			result = ledger_claim(&guard->authority->ledger, reply_to, guard_name(guard), topic);
+			result = ledger_claim(&guard->authority->ledger, reply_to,
+					      guard_name(guard), topic);
 		if (result <= 0) {
 			verdict->refused = verdict->foreign_reply ? reply_to : topic;
 			return result;
@@ -84,7 +88,8 @@ int guard_submit(struct backend *backend, struct batch *batch, int64_t deadline)
 	if (result < 0)
 		return result;
 	return guard_deny(guard, rights, TEV_ACTION_PUBLISH, verdict.refused,
-			  verdict.foreign_reply ? "ask for replies on %.*s, which is somebody else's" :
-						  "publish to %.*s",
+			  verdict.foreign_reply
+				  ? "ask for replies on %.*s, which is somebody else's"
+				  : "publish to %.*s",
 			  SPAN_ARGS(verdict.refused));
 }

@@ -1,4 +1,5 @@
-/* Status, topics and participants through a guard: each tells only of what the caller may monitor. */
+/* Status, topics and participants through a guard: each tells only of what the caller may monitor.
+ */
 #include "base/clock.h"
 #include "bus/guard/inside.h"
 
@@ -20,13 +21,15 @@ static int visit_topic(const struct topic_info *info, void *userdata)
 	return listing->visit(info, listing->userdata);
 }
 
-static int list_topics(struct guard *guard, const struct rights *rights, const tev_selector *selector,
-		       topic_visitor visit, void *userdata)
+static int list_topics(struct guard *guard, const struct rights *rights,
+		       const tev_selector *selector, topic_visitor visit, void *userdata)
 {
-	struct topic_listing listing = { rights, rights_cover(rights, TEV_ACTION_MONITOR, SPAN("*")),
-					 visit, userdata };
+	struct topic_listing listing = { rights,
+					 rights_cover(rights, TEV_ACTION_MONITOR, SPAN("*")), visit,
+					 userdata };
 
-	return BACKEND_CALL(guard->inner, "a list of topics", list_topics, selector, visit_topic, &listing);
+	return BACKEND_CALL(guard->inner, "a list of topics", list_topics, selector, visit_topic,
+			    &listing);
 }
 
 int guard_list_topics(struct backend *backend, const tev_selector *selector, topic_visitor visit,
@@ -52,7 +55,8 @@ static int add_to_totals(const struct topic_info *info, void *userdata)
 }
 
 /* A reader that may see some event has a pattern, so this is never a denial. */
-static int find_first_time(struct guard *guard, const struct rights *rights, struct bus_state *state)
+static int find_first_time(struct guard *guard, const struct rights *rights,
+			   struct bus_state *state)
 {
 	struct pattern_list visible = rights_patterns(rights, TEV_ACTION_MONITOR);
 	AUTO(tev_selector_free) tev_selector *selector = NULL;
@@ -85,7 +89,8 @@ int guard_describe(struct backend *backend, bool totals, struct bus_state *state
 	if (!totals || rights_cover(rights, TEV_ACTION_ADMIN, SPAN("*")))
 		return INNER(backend, describe, totals, state);
 	if (rights->refusal)
-		return guard_deny(guard, rights, TEV_ACTION_MONITOR, SPAN("*"), "see the bus's status");
+		return guard_deny(guard, rights, TEV_ACTION_MONITOR, SPAN("*"),
+				  "see the bus's status");
 	result = INNER(backend, describe, false, state);
 	state->events = state->bytes = 0;
 	state->first_time = state->last_time = 0;
@@ -126,8 +131,8 @@ static int visit_handler(struct participant_listing *listing, struct participant
 	result = selector_restrict(selector, visible.items, visible.count);
 	selector_append_reach(&reach, selector);
 	buffer_append_text(&json, "{\"patterns\":[");
-	EACH_LINE (pattern, &reach)
-		json_put_string(&json, NULL, pattern);
+	EACH_LINE(pattern, &reach)
+	json_put_string(&json, NULL, pattern);
 	buffer_append_text(&json, "]}");
 	if (result < 0 || reach.failed || json.failed)
 		return result < 0 ? result : fail_memory();
@@ -146,7 +151,8 @@ static int visit_participant(const struct participant_info *info, void *userdata
 	if (info->role != ROLE_SESSION)
 		return info->role == ROLE_HANDLER ? visit_handler(listing, shown) : 0;
 
-	/* Readers must be able to tell that a session lives. Its name is random, and says no more. */
+	/* Readers must be able to tell that a session lives. Its name is random, and says no more.
+	 */
 	shown.origin = SPAN("");
 	return listing->visit(&shown, listing->userdata);
 }
@@ -156,7 +162,9 @@ int guard_list_participants(struct backend *backend, participant_visitor visit, 
 	struct guard *guard = guard_of(backend);
 	AUTO(rights_free) struct rights *rights = NULL;
 	int result = guard_rights(guard, &rights);
-	struct participant_listing listing = { guard, rights, { .value_size = 1 }, visit, userdata };
+	struct participant_listing listing = {
+		guard, rights, { .value_size = 1 }, visit, userdata
+	};
 
 	if (result == 0 && guard->ops.list_groups)
 		result = guard_list_groups(backend, NULL, false, note_group, &listing.groups);

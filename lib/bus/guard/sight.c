@@ -4,9 +4,9 @@
 bool rights_cover_reach(const struct rights *rights, enum tev_action action,
 			const struct buffer *reach)
 {
-	EACH_LINE (pattern, reach)
-		if (!rights_cover(rights, action, pattern))
-			return false;
+	EACH_LINE(pattern, reach)
+	if (!rights_cover(rights, action, pattern))
+		return false;
 	return reach->size > 0;
 }
 
@@ -21,9 +21,9 @@ int rights_cover_selector(const struct rights *rights, enum tev_action action,
 
 static bool meets_any(struct span granted, const struct buffer *reach)
 {
-	EACH_LINE (pattern, reach)
-		if (pattern_intersect(granted, pattern, NULL))
-			return true;
+	EACH_LINE(pattern, reach)
+	if (pattern_intersect(granted, pattern, NULL))
+		return true;
 	return false;
 }
 
@@ -36,11 +36,13 @@ static int list_permitted(struct guard *guard, const struct rights *rights, enum
 	for (size_t i = 0; i < granted.count; i++)
 		if (meets_any(granted.items[i], reach))
 			BUFFER_PUSH(permitted, granted.items[i]);
-	EACH_LINE (pattern, reach) {
+	EACH_LINE(pattern, reach)
+	{
 		if (!topic_is_reply(pattern) || rights->refusal)
 			continue;
 
-		int foreign = ledger_is_foreign(&guard->authority->ledger, pattern, guard_name(guard));
+		int foreign =
+			ledger_is_foreign(&guard->authority->ledger, pattern, guard_name(guard));
 
 		if (foreign < 0)
 			return foreign;
@@ -93,8 +95,8 @@ int guard_narrow(struct guard *guard, const struct rights *rights, enum tev_acti
 
 	span_split(&rest, '\n', &first);
 	return guard_deny(guard, rights, action, first, "%s %.*s%s",
-			  action == TEV_ACTION_SUBSCRIBE ? "subscribe to" : "monitor", SPAN_ARGS(first),
-			  rest.size ? ", nor the other topics asked for" : "");
+			  action == TEV_ACTION_SUBSCRIBE ? "subscribe to" : "monitor",
+			  SPAN_ARGS(first), rest.size ? ", nor the other topics asked for" : "");
 }
 
 /* The bus's own events tell of a topic, and a dead letter may hold another such event. */

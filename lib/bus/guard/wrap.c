@@ -43,7 +43,8 @@ static int put_guard(const tev_bus *bus, struct backend **backend, uid_t owner, 
 
 	/* A file that is not there is a mistake in the call, not a denial. */
 	if (result == 0 && file)
-		result = policy_store_get(&(struct policy_store){ .file = file }, &text, &(uint64_t){ 0 });
+		result = policy_store_get(&(struct policy_store){ .file = file }, &text,
+					  &(uint64_t){ 0 });
 	if (result == 0)
 		result = authority_new(&authority, *backend, file, owner);
 	if (result == 0)
@@ -57,8 +58,8 @@ int guard_wrap(const tev_bus *bus, struct backend **backend)
 {
 	uid_t owner = bus_owner(bus, *backend);
 	int guest = is_guest(bus, *backend, owner);
-	bool narrows = bus->options[BUS_OPTION_AS] &&
-		       (bus->options[BUS_OPTION_POLICY] || strcmp((*backend)->kind, "instance") != 0);
+	bool narrows = bus->options[BUS_OPTION_AS] && (bus->options[BUS_OPTION_POLICY] ||
+						       strcmp((*backend)->kind, "instance") != 0);
 
 	if (guest < 0 || (!guest && !narrows))
 		return guest;

@@ -8,7 +8,11 @@
 #define NAMES_ON_STACK 32
 
 /* Ordered, so that the outcome for several values is the greatest of theirs. */
-enum outcome { ABSENT, FAILS, PASSES };
+enum outcome {
+	ABSENT,
+	FAILS,
+	PASSES
+};
 
 struct run {
 	const struct filter *filter;
@@ -36,7 +40,7 @@ static void walk_data(struct run *run)
 
 	for (uint32_t i = 0; i < filter->name_count; i++)
 		run->members[i] = SPAN("");
-	JSON_EACH_MEMBER(member, event_data(run->event)) {
+	JSON_EACH_MEMBER (member, event_data(run->event)) {
 		struct span name = text_of(run, member.key);
 
 		if (!(filter->name_sizes >> (name.size % 64) & 1))
@@ -114,7 +118,7 @@ static enum outcome test_value(struct run *run, const struct filter_node *test, 
 
 static struct span element_at(struct span array, uint64_t index)
 {
-	JSON_EACH_ELEMENT(element, array)
+	JSON_EACH_ELEMENT (element, array)
 		if (index-- == 0)
 			return element.value;
 	return SPAN("");
@@ -158,11 +162,11 @@ static enum outcome test_key(struct run *run, const struct filter_node *test)
 	const struct filter_key *key = &test->key;
 
 	if (key->field != EVENT_FIELD_COUNT) {
-		struct span field = key->field == EVENT_DATA ? event_data(run->event) :
-							       event_field(run->event, key->field);
+		struct span field = key->field == EVENT_DATA ? event_data(run->event)
+							     : event_field(run->event, key->field);
 
-		return key->rest.data ? test_path(run, test, field, key->rest, 0) :
-					test_value(run, test, field);
+		return key->rest.data ? test_path(run, test, field, key->rest, 0)
+				      : test_value(run, test, field);
 	}
 	if (!run->walked)
 		walk_data(run);

@@ -14,7 +14,7 @@ struct parser {
 	char *literals; /* the next free byte of as many as the text has */
 };
 
-#define refuse(parser, place, ...)                                       \
+#define refuse(parser, place, ...)                                      \
 	(error_set((place) - (parser)->filter->text.data, __VA_ARGS__), \
 	 error_prefix("invalid filter"), -EINVAL)
 
@@ -161,9 +161,10 @@ static int refuse_operator(struct parser *parser, struct span key)
 		error_set_hint("write (!(%.*s=%.*s))", SPAN_ARGS(key),
 			       SPAN_ARGS(value_after(parser->at + 2)));
 	else
-		error_set_hint("write (%.*s%c=%.*s), or (&(%.*s%c=%.*s)(!(%.*s=%.*s))) to leave out %.*s",
-			       SPAN_ARGS(key), found, SPAN_ARGS(value), SPAN_ARGS(key), found,
-			       SPAN_ARGS(value), SPAN_ARGS(key), SPAN_ARGS(value), SPAN_ARGS(value));
+		error_set_hint(
+			"write (%.*s%c=%.*s), or (&(%.*s%c=%.*s)(!(%.*s=%.*s))) to leave out %.*s",
+			SPAN_ARGS(key), found, SPAN_ARGS(value), SPAN_ARGS(key), found,
+			SPAN_ARGS(value), SPAN_ARGS(key), SPAN_ARGS(value), SPAN_ARGS(value));
 	return result;
 }
 
@@ -180,9 +181,9 @@ static int parse_operator(struct parser *parser, struct filter_node *test)
 	}
 	if (!at[0] || !strchr("<>~", at[0]) || at[1] != '=')
 		return refuse_operator(parser, test->key.text);
-	test->kind = at[0] == '~' ? FILTER_APPROXIMATE :
-		     at[0] == '>' ? FILTER_AT_LEAST :
-				    FILTER_AT_MOST;
+	test->kind = at[0] == '~'   ? FILTER_APPROXIMATE
+		     : at[0] == '>' ? FILTER_AT_LEAST
+				    : FILTER_AT_MOST;
 	parser->at += 2;
 	return 0;
 }
@@ -192,7 +193,8 @@ static void warn_of_habits(const struct filter_node *test, struct span written)
 {
 	struct span key = test->key.text, value = value_after(written.data);
 
-	if (test->kind != FILTER_EQUAL && test->kind != FILTER_SUBSTRING && test->kind != FILTER_PRESENT)
+	if (test->kind != FILTER_EQUAL && test->kind != FILTER_SUBSTRING &&
+	    test->kind != FILTER_PRESENT)
 		return;
 	if (key.size > 1 && key.data[key.size - 1] == '!') {
 		struct span meant = { key.data, key.size - 1 };
@@ -245,8 +247,9 @@ static int parse_node(struct parser *parser, struct filter_node *node)
 		if (peek(parser) == '(')
 			return 0;
 		if (*parser->at == ')')
-			return with_hint(refuse(parser, parser->at, "'%c' has nothing to work on", first),
-					 "put a test after it: (%c(a=1))", first);
+			return with_hint(
+				refuse(parser, parser->at, "'%c' has nothing to work on", first),
+				"put a test after it: (%c(a=1))", first);
 		parser->at = start;
 	}
 	return parse_test(parser, node);

@@ -68,7 +68,8 @@ static __m128i bytes_equal(const char *at, __m128i wanted)
 	return _mm_cmpeq_epi8(_mm_loadu_si128((const void *)at), wanted);
 }
 
-/* Drops the front of the text, 16 bytes a step, up to a candidate or to a tail that is too short. */
+/* Drops the front of the text, 16 bytes a step, up to a candidate or to a tail that is too short.
+ */
 static struct span skip_quickly(struct span needle, struct span text)
 {
 	const __m128i first = _mm_set1_epi8(needle.data[0]), backslash = _mm_set1_epi8('\\');

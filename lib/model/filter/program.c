@@ -1,4 +1,5 @@
-/* Makes a filter ready to run: threads the jumps between its nodes, and lists the names it needs. */
+/* Makes a filter ready to run: threads the jumps between its nodes, and lists the names it needs.
+ */
 #include "model/filter/program.h"
 #include "base/error.h"
 
@@ -56,7 +57,8 @@ static struct span key_head(const struct filter_key *key)
 static int list_names(struct filter *filter)
 {
 	struct filter_node *end = filter->nodes + filter->node_count;
-	struct span *names = arena_allocate(&filter->storage, filter->node_count * 2 * sizeof(*names));
+	struct span *names =
+		arena_allocate(&filter->storage, filter->node_count * 2 * sizeof(*names));
 	size_t count = 0;
 
 	if (!names)

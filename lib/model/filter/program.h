@@ -29,7 +29,7 @@ enum filter_operator {
 struct filter_key {
 	struct span text;
 	enum event_field field; /* for "@name"; else EVENT_FIELD_COUNT */
-	struct span rest;	/* what follows the first dot; its data is NULL if there is no dot */
+	struct span rest; /* what follows the first dot; its data is NULL if there is no dot */
 	bool may_be_topic;
 	uint32_t whole, head; /* the text, and what comes before that dot, among the names */
 };
