@@ -1,0 +1,352 @@
+/*
+ * Appending, in rounds: send some entries, collect the answers, and start again from the first that
+ * is not confirmed. A message can be lost while later ones are stored, so keeping order takes care:
+ *
+ *   out of order   a round is as large as is useful.
+ *   one replica    each message but the round's first is stored only right behind the one before
+ *                  it. Another publisher's event breaks that chain, and the rounds shrink to suit.
+ *   replicas       a round is one message. Each replica would judge the chain for itself, and one
+ *                  that has caught up from a snapshot does not know the last id, so it would drop
+ *                  what the others keep.
+ */
+#include "bus/nats/api.h"
+#include "bus/nats/audience.h"
+#include "bus/nats/message.h"
+#include "bus/nats/outgoing.h"
+#include "bus/nats/watch.h"
+
+#define ROUND_MAX 4096
+#define ANSWER_WITHIN SECOND
+
+/* An entry this small fits any server, chained or not, without being measured. */
+#define SURELY_FITS(limit) (MIN(limit, UINT16_MAX) / 2)
+
+enum progress {
+	UNSENT, /* or refused */
+	SENT,
+	UNKNOWN, /* sent, and never answered: it may be stored */
+	CONFIRMED,
+};
+
+struct slot {
+	uint8_t progress;
+	bool ever_unknown;
+	bool alone; /* it may not fit with a chain's header */
+};
+
+struct append {
+	struct outgoing outgoing;
+	struct mailbox *inbox;
+	struct buffer answer;
+	bool in_order;
+	size_t end;	  /* entries from here on are not to be sent */
+	size_t round_end; /* this round's entries lie before here */
+	size_t round_size;
+	size_t unanswered;
+	uint64_t round;
+	bool careful; /* the last round went wrong, so this is one message */
+	int64_t give_up;
+
+	/* Destroying a message wakes a thread in libnats, so it is done to many at once. */
+	natsMsg *spent[256];
+	size_t spent_count;
+
+	struct slot slots[];
+};
+
+static void destroy_spent(struct append *append)
+{
+	while (append->spent_count > 0)
+		natsMsg_Destroy(append->spent[--append->spent_count]);
+}
+
+static void append_free(struct append *append)
+{
+	destroy_spent(append);
+	outgoing_release(&append->outgoing);
+	mailbox_close(append->inbox);
+	buffer_free(&append->answer);
+	free(append);
+}
+DEFINE_AUTO(struct append *, append_free)
+
+static size_t round_limit(const struct append *append)
+{
+	struct jet *jet = append->outgoing.jet;
+
+	if (append->careful)
+		return 1;
+	if (!append->in_order)
+		return ROUND_MAX;
+	return jet->replicas == 1 ? jet->window ?: ROUND_MAX : 1;
+}
+
+/* An answer's token holds the round too, so that a late refusal is not taken for this round's. */
+static int send_entry(struct append *append, size_t index, size_t follows)
+{
+	char reply[JET_SUBJECT_SIZE];
+
+	if (append->spent_count == ARRAY_SIZE(append->spent))
+		destroy_spent(append);
+
+	natsMsg **message = &append->spent[append->spent_count];
+
+	mailbox_address(append->inbox, append->round * append->end + index, reply);
+	append->slots[index].progress = SENT;
+	append->unanswered++;
+
+	int result = outgoing_message(&append->outgoing, index, follows, reply, message);
+
+	if (result < 0)
+		return result;
+	append->spent_count++;
+	return jet_send_message(append->outgoing.jet, *message);
+}
+
+static int send_round(struct append *append, const struct batch *batch)
+{
+	size_t limit = round_limit(append), index = batch->confirmed, previous = index;
+	int result = 0;
+
+	append->round++;
+	for (; index < append->end && append->unanswered < limit && result == 0; index++) {
+		if (append->slots[index].progress == CONFIRMED)
+			continue;
+		if (append->in_order && append->slots[index].alone && append->unanswered > 0)
+			break;
+		result = send_entry(append, index, append->in_order ? previous : index);
+		previous = index;
+	}
+	append->round_end = index;
+	append->round_size = append->unanswered;
+	jet_push(append->outgoing.jet);
+	return result;
+}
+
+static void confirm(struct append *append, struct batch_entry *entry, struct slot *slot)
+{
+	struct span answer = buffer_span(&append->answer);
+	bool known = span_is(json_get(answer, "duplicate"), "true");
+
+	entry->offset = jet_number(answer, "seq");
+	entry->duplicate = known && !slot->ever_unknown;
+	if (entry->duplicate)
+		entry->time = 0;
+	slot->progress = CONFIRMED;
+}
+
+/* Fails only if the server refuses, for good, the first entry that is not confirmed. */
+static int read_answer(struct append *append, struct batch *batch, natsMsg *answer)
+{
+	uint64_t token;
+
+	if (!mailbox_token(answer, &token) || token / append->end != append->round)
+		return 0;
+
+	size_t index = token % append->end;
+
+	if (append->slots[index].progress != SENT)
+		return 0;
+
+	int result = jet_read_answer(append->outgoing.jet, answer, &append->answer);
+
+	/* A plain subscriber may answer too. */
+	if (result == -EPROTO || (result == 0 && !jet_number(buffer_span(&append->answer), "seq")))
+		return 0;
+	append->unanswered--;
+	if (result == 0) {
+		confirm(append, batch_entry(batch, index), &append->slots[index]);
+		return 0;
+	}
+	append->slots[index].progress = result == -EAGAIN && !jet_status(answer) ? UNKNOWN : UNSENT;
+	append->careful |= result != -ESTALE;
+	return result == -ESTALE || result == -EAGAIN || index > batch->confirmed ? 0 : result;
+}
+
+static void advance(struct append *append, struct batch *batch)
+{
+	while (batch->confirmed < append->end &&
+	       append->slots[batch->confirmed].progress == CONFIRMED)
+		batch->confirmed++;
+}
+
+/* The server does not answer a message that it denies, and later ones get their answers. */
+static int collect_round(struct append *append, struct batch *batch)
+{
+	int64_t deadline = deadline_after(ANSWER_WITHIN);
+	bool heard = false;
+	int result = 0;
+
+	while (append->unanswered > 0 && result == 0) {
+		AUTO(natsMsg_Destroy) natsMsg *answer = mailbox_take(append->inbox);
+
+		if (answer) {
+			result = read_answer(append, batch, answer);
+			advance(append, batch);
+			heard = true;
+			continue;
+		}
+		if (heard)
+			deadline = deadline_after(ANSWER_WITHIN);
+		heard = false;
+		if (batch->confirmed < append->end)
+			result = mailbox_check_denial(
+				append->inbox,
+				outgoing_subject(&append->outgoing, batch->confirmed));
+		if (result < 0 || deadline_left(deadline) == 0 ||
+		    mailbox_reconnected(append->inbox))
+			break;
+		mailbox_wait(append->inbox, append->unanswered, deadline);
+	}
+	return result;
+}
+
+static void end_round(struct append *append, const struct batch *batch, size_t started_at)
+{
+	struct jet *jet = append->outgoing.jet;
+	bool whole = batch->confirmed >= append->round_end;
+	size_t done = batch->confirmed - started_at;
+
+	for (size_t i = batch->confirmed; i < append->round_end; i++) {
+		struct slot *slot = &append->slots[i];
+
+		slot->ever_unknown |= slot->progress == SENT || slot->progress == UNKNOWN;
+		if (slot->progress != CONFIRMED)
+			slot->progress = UNSENT;
+	}
+	if (append->in_order && !whole)
+		jet->window = (unsigned)MAX(done, 1);
+	else if (append->in_order && append->round_size == jet->window)
+		jet->window = (unsigned)MIN(2 * append->round_size, ROUND_MAX);
+	append->careful = !whole && (append->careful || append->unanswered > 0);
+	append->unanswered = 0;
+	if (done > 0)
+		append->give_up = deadline_after(JET_PATIENCE);
+	else
+		jet_pause(200 * MILLISECOND);
+}
+
+static int run_rounds(struct append *append, struct batch *batch)
+{
+	append->give_up = deadline_after(JET_PATIENCE);
+	while (batch->confirmed < append->end) {
+		size_t started_at = batch->confirmed;
+		int result = append->unanswered ? 0 : send_round(append, batch);
+
+		if (result == 0)
+			result = collect_round(append, batch);
+		if (result < 0)
+			return result;
+		end_round(append, batch, started_at);
+		if (deadline_left(append->give_up) == 0)
+			return jet_fail_silent(append->outgoing.jet);
+	}
+	return 0;
+}
+
+/* Sets aside what the resume mark has passed, and ends the batch at an entry that is too large. */
+static int choose_entries(struct append *append, struct batch *batch)
+{
+	struct resume *resume = &append->outgoing.resume;
+	size_t limit = (size_t)natsConnection_GetMaxPayload(append->outgoing.jet->connection);
+
+	for (; append->end < batch_count(batch); append->end++) {
+		struct batch_entry *entry = batch_entry(batch, append->end);
+		struct slot *slot = &append->slots[append->end];
+
+		if (batch->resume && entry->source_offset && entry->source_offset <= resume->mark) {
+			entry->duplicate = true;
+			entry->time = 0;
+			slot->progress = CONFIRMED;
+			continue;
+		}
+		slot->alone = entry->size + MESSAGE_OVERHEAD > SURELY_FITS(limit);
+
+		int result = slot->alone ? outgoing_check_size(&append->outgoing, append->end) : 0;
+
+		if (result < 0)
+			return result == -E2BIG ? 0 : result;
+		resume->mark = MAX(resume->mark, entry->source_offset);
+	}
+	return 0;
+}
+
+static void drop_watch(struct batch *batch)
+{
+	if (batch->watch)
+		batch->watch->ops->close(batch->watch);
+	batch->watch = NULL;
+}
+
+static int start(struct append *append, struct jet *jet, struct batch *batch)
+{
+	int64_t time = clock_now();
+
+	for (size_t i = 0; i < batch_count(batch); i++) {
+		struct batch_entry *entry = batch_entry(batch, i);
+
+		entry->offset = 0;
+		entry->time = time;
+		entry->duplicate = entry->unhandled = false;
+	}
+	append->in_order = batch->resume || !(batch->qos & TEV_QOS_OUT_OF_ORDER);
+
+	int result = outgoing_init(&append->outgoing, jet, batch, time);
+
+	if (result == 0 && batch->resume)
+		result = resume_begin(jet, &append->outgoing.resume);
+	if (result == 0)
+		result = audience_survey(jet, batch);
+	if (result == 0)
+		result = choose_entries(append, batch);
+	if (result == 0)
+		result = mailbox_open(jet, NULL, &append->inbox);
+	advance(append, batch);
+	return result ?: send_round(append, batch);
+}
+
+int jet_submit(struct backend *backend, struct batch *batch, UNUSED int64_t deadline)
+{
+	AUTO(append_free) struct append *append = NULL;
+	int result = backend_check_qos(backend, batch->qos);
+
+	batch->confirmed = 0;
+	batch->pending = NULL;
+	if (result < 0 || batch_count(batch) == 0)
+		return result;
+	append = calloc(1, sizeof(*append) + batch_count(batch) * sizeof(struct slot));
+	result = append ? start(append, jet_of(backend), batch) : fail_memory();
+	if (result < 0)
+		drop_watch(batch);
+	else
+		batch->pending = TAKE(append);
+	return result;
+}
+
+/* A reconnection may since have led to a server with a higher limit. */
+static int fail_too_large(struct append *append)
+{
+	int result = outgoing_check_size(&append->outgoing, append->end);
+
+	return result ?: fail(E2BIG, "an event is over the max_payload of some of the servers");
+}
+
+int jet_complete(struct backend *backend, struct batch *batch)
+{
+	AUTO(append_free) struct append *append = TAKE(batch->pending);
+
+	if (!append)
+		return 0;
+
+	int result = run_rounds(append, batch);
+
+	if (result == 0 && batch->resume)
+		result = resume_end(jet_of(backend), &append->outgoing.resume);
+	if (result == 0 && append->end < batch_count(batch))
+		result = fail_too_large(append);
+	if (result < 0)
+		drop_watch(batch);
+	else if (batch->watch && batch_entry(batch, 0)->duplicate)
+		watch_clear(batch->watch);
+	return result;
+}

@@ -1,0 +1,120 @@
+/*
+ * A bus on NATS JetStream; "jet" for short, since libnats has the prefix "nats". libnats carries
+ * the messages, and this module speaks JetStream's JSON API over it. The bus NAME consists of:
+ *
+ *   stream TEV_NAME        tev.NAME.…, tevp.NAME.…   events; a sequence number is an offset
+ *   stream TEVSTATE_NAME   tevs.NAME.…               the registry, groups, marks and documents
+ *   no stream              tevt.NAME.…               signs of life, and reports to a watch
+ *
+ * Any NATS client may have written any of it, so nothing that the server sends is trusted.
+ */
+#pragma once
+
+#include <nats/nats.h>
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include "base/clock.h"
+#include "bus/bus.h"
+
+#define JET_NAME_MAX 64
+
+/* Holds any subject but those that contain a topic or a document's name. */
+#define JET_SUBJECT_SIZE 384
+
+/* How long a server may stay away before a call fails: enough for a cluster's election. */
+#define JET_PATIENCE (20 * SECOND)
+
+/* For calls whose failure is put up with, or that a loop tries again. */
+#define JET_BRIEFLY (2 * SECOND)
+
+struct jet {
+	struct backend backend;
+	natsConnection *connection;
+	const char *shown; /* the address, without credentials */
+	char name[JET_NAME_MAX + 1];
+	char events[JET_NAME_MAX + 16]; /* the names of the two streams */
+	char state[JET_NAME_MAX + 16];
+	char inbox[160]; /* what the subjects of replies start with */
+
+	struct uuid uuid;
+	unsigned replicas;  /* 0 if this user may not ask */
+	atomic_uint window; /* how many events in order went through at once, lately */
+	atomic_bool warned_blind;
+
+	/* The audience of the last full batch, which the next may use until the deadline. */
+	pthread_mutex_t audience_lock;
+	struct buffer audience;
+	int64_t audience_expires;
+};
+
+static inline struct jet *jet_of(struct backend *backend)
+{
+	return (struct jet *)backend;
+}
+
+DEFINE_AUTO(natsMsg *, natsMsg_Destroy)
+
+static inline struct span jet_payload(const natsMsg *message)
+{
+	int size = natsMsg_GetDataLength(message);
+
+	return size > 0 ? (struct span){ natsMsg_GetData(message), (size_t)size } : SPAN("");
+}
+
+/* A header's value, or NULL. */
+static inline const char *jet_header(natsMsg *message, const char *name)
+{
+	const char *value = NULL;
+
+	return natsMsgHeader_Get(message, name, &value) == NATS_OK ? value : NULL;
+}
+
+/* A member that is a whole number, or 0. */
+static inline uint64_t jet_number(struct span object, const char *key)
+{
+	uint64_t number;
+
+	return span_to_unsigned(json_get(object, key), &number) ? number : 0;
+}
+
+/* connect.c: fills in the names and the connection. */
+int jet_connect(struct jet *jet, const tev_bus *bus);
+void jet_disconnect(struct jet *jet);
+
+static inline bool jet_is_connected(const struct jet *jet)
+{
+	return natsConnection_Status(jet->connection) == NATS_CONN_STATUS_CONNECTED;
+}
+
+/* A bus's name is part of subjects and of stream names, so it has few characters to choose from. */
+int jet_name_check(struct span name);
+
+/* The operations of backend.h, each in the file of its subject. */
+int jet_submit(struct backend *backend, struct batch *batch, int64_t deadline);
+int jet_complete(struct backend *backend, struct batch *batch);
+int jet_read(struct backend *backend, const struct read_request *request, struct cursor **cursor);
+int jet_join(struct backend *backend, const struct join_request *request,
+	     struct participant **participant);
+int jet_list_participants(struct backend *backend, participant_visitor visit, void *userdata);
+int jet_group_create(struct backend *backend, const struct group_request *request);
+int jet_group_delete(struct backend *backend, const char *name);
+int jet_group_reset(struct backend *backend, const char *name, uint64_t from);
+int jet_group_retry(struct backend *backend, const char *name, uint64_t *queued);
+int jet_list_groups(struct backend *backend, const char *name, bool with_lag, group_visitor visit,
+		    void *userdata);
+int jet_list_topics(struct backend *backend, const tev_selector *selector, topic_visitor visit,
+		    void *userdata);
+int jet_get_document(struct backend *backend, const char *name, struct buffer *text,
+		     uint64_t *version);
+int jet_put_document(struct backend *backend, const char *name, struct span text, uint64_t version);
+int jet_list_documents(struct backend *backend, text_visitor visit, void *userdata);
+int jet_get_settings(struct backend *backend, struct settings *settings);
+int jet_put_setting(struct backend *backend, enum setting setting, int64_t value);
+int jet_prune(struct backend *backend, const struct prune_request *request,
+	      struct prune_result *result);
+
+/* What the module exports. */
+EXPORT backend_opener tev_module_nats_open;
+EXPORT int tev_module_nats_export(struct span policy_json, const char *bus_name,
+				  struct buffer *out);

@@ -1,0 +1,366 @@
+/*
+ * A member of a group. It has one pull under way at a time, and only while its caller is asking for
+ * work: mostly on the events, and about once a second on the dead letters that were queued again.
+ * The consumer's subject is only roughly the group's selection; the rest is acknowledged unseen.
+ */
+#include <inttypes.h>
+
+#include "bus/nats/claims.h"
+#include "bus/nats/cursor.h"
+#include "bus/nats/participant.h"
+#include "bus/nats/watch.h"
+#include "model/selector.h"
+
+#define PULL_EXPIRES SECOND
+#define PULL_EXPIRES_DRAINING (100 * MILLISECOND)
+#define PULL_OVERDUE SECOND
+#define RETRIES_EVERY (500 * MILLISECOND)
+
+/* A limit in bytes makes the server lose its place in redeliveries, so the count follows the sizes.
+ */
+#define CLAIM_BYTES (4 * MIB)
+#define CLAIM_FIRST 16
+
+struct member {
+	struct presence presence;
+	struct group group;
+	struct buffer definition; /* which the group borrows from */
+	tev_selector *selector;
+	struct consumer consumers[QUEUE_COUNT];
+	struct claims claims;
+	struct buffer returned; /* empty until it is needed after each pull */
+	struct buffer storage;
+
+	struct mailbox *inbox;
+	enum queue queue; /* of the last pull */
+	uint64_t asked;	  /* what is left of it */
+	size_t largest;	  /* payload in it */
+	bool dry;	  /* it ended short */
+	bool in_doubt;	  /* it ended oddly, so the group may have changed */
+	int64_t due;
+	int64_t retries_due;
+};
+
+struct member_cursor {
+	struct cursor cursor;
+	struct member *member;
+	unsigned claim;
+	bool follow;
+};
+
+static int reload(struct member *member)
+{
+	struct jet *jet = member->presence.jet;
+	struct buffer definition = {};
+	struct group group;
+	int result = group_find(jet, member->group.name, &definition, &group);
+
+	if (result == 0 && member->selector && group.id != member->group.id)
+		result = fail(ENOENT, "the group '%s' was deleted", group.name);
+	if (result == 0 && group.consumer_hash != member->group.consumer_hash) {
+		struct consumer consumers[QUEUE_COUNT];
+
+		result = group_consumers(jet, &group, consumers);
+		if (result == 0)
+			memcpy(member->consumers, consumers, sizeof(consumers));
+	}
+	buffer_free(result < 0 ? &definition : &member->definition);
+	if (result < 0)
+		return result;
+	member->definition = definition;
+	member->group = group;
+	return member->selector ? 0 : selector_from_json(&member->selector, group.selector);
+}
+
+static int accept_message(struct member *member, natsMsg *message)
+{
+	struct claim claim = {};
+
+	if (!delivery_parse(&claim.delivery, message)) {
+		unsigned status = jet_status(message);
+
+		member->in_doubt |= status != 404 && status != 408;
+		member->dry = true;
+		member->asked = 0;
+		natsMsg_Destroy(message);
+		return 0;
+	}
+	claim.offset = claim.delivery.sequence;
+	if (span_starts_with(span_of(natsMsg_GetSubject(message)), SPAN("tevs."))) {
+		claim.queue = QUEUE_RETRIES;
+		member->retries_due = 0;
+		if (!span_to_unsigned(jet_payload(message), &claim.offset))
+			claim.offset = 0;
+	}
+	member->asked -= member->asked > 0;
+	member->largest = MAX(member->largest, jet_payload(message).size);
+	return claims_add(&member->claims, &claim);
+}
+
+static int collect(struct member *member)
+{
+	int result = 0;
+
+	for (natsMsg *message; result == 0 && (message = mailbox_take(member->inbox));)
+		result = accept_message(member, message);
+	return result;
+}
+
+/* Returns 1, or 0 if the event is gone. */
+static int claimed_event(struct member *member, const struct claim *claim, struct buffer *storage,
+			 tev_event *event)
+{
+	struct jet *jet = member->presence.jet;
+
+	if (claim->queue == QUEUE_EVENTS)
+		return message_to_event(jet, &claim->delivery, storage, event) ?: 1;
+
+	int result = claim->offset
+			     ? tail_fetch(jet, member->selector, claim->offset, storage, event)
+			     : 0;
+
+	if (result == 0)
+		warning("the group '%s' cannot retry offset %" PRIu64 ", which was pruned",
+			member->group.name, claim->offset);
+	return result;
+}
+
+/* Returns 1, or 0 if the claim turned out not to be work. */
+static int give(struct member *member, const struct claim *claim, tev_event *event)
+{
+	int result = claimed_event(member, claim, &member->storage, event);
+
+	if (result < 0)
+		return result;
+	if (result == 0 || claim->offset < member->group.from ||
+	    !selector_admits(member->selector, event))
+		return claims_acknowledge(&member->claims, claim);
+	result = 0;
+	if (claim->delivery.count > 1 && member->returned.size == 0)
+		result = claims_load_returned(member->presence.jet, member->group.consumer_hash,
+					      &member->returned);
+	event->attempt = claim_attempt(claim, buffer_span(&member->returned));
+	return result ?: 1;
+}
+
+static int owes_anything(struct member *member)
+{
+	int result = claims_confirm(&member->claims, JET_BRIEFLY);
+
+	for (size_t queue = 0; queue < QUEUE_COUNT && result == 0; queue++) {
+		struct consumer_state state;
+
+		result = consumer_describe(member->presence.jet, &member->consumers[queue], 0,
+					   &state);
+		if (result == 0 && state.pending + state.unfinished > 0)
+			return 1;
+	}
+	return result;
+}
+
+static int pull(struct member *member, const struct member_cursor *cursor)
+{
+	size_t affordable = member->largest ? CLAIM_BYTES / member->largest : CLAIM_FIRST;
+	struct pull pull = { .count = MAX(MIN(cursor->claim, affordable), 1), .until_idle = true };
+	bool retries = deadline_left(member->retries_due) == 0;
+
+	if (retries)
+		member->retries_due = deadline_after(RETRIES_EVERY);
+	else
+		pull.expires = cursor->follow ? PULL_EXPIRES : PULL_EXPIRES_DRAINING;
+	member->queue = retries ? QUEUE_RETRIES : QUEUE_EVENTS;
+	member->asked = pull.count;
+	member->largest = 0;
+	member->dry = false;
+	member->due = deadline_after(pull.expires + PULL_OVERDUE);
+	buffer_clear(&member->returned);
+	return consumer_pull(member->presence.jet, &member->consumers[member->queue], &pull,
+			     member->inbox);
+}
+
+/* With nothing left to give: returns 0 at the end, or -EAGAIN with a pull under way. */
+static int ask_for_more(struct member *member, const struct member_cursor *cursor)
+{
+	int result = consumer_check_denial(&member->consumers[member->queue], member->inbox);
+
+	if (result < 0)
+		return result;
+	if (mailbox_reconnected(member->inbox) ||
+	    (member->asked && deadline_left(member->due) == 0)) {
+		member->asked = 0;
+		member->in_doubt = true;
+	}
+	if (member->asked)
+		return -EAGAIN;
+	if (member->in_doubt && jet_is_connected(member->presence.jet)) {
+		jet_pause(50 * MILLISECOND);
+		result = reload(member);
+		if (result < 0 && (result != -EHOSTUNREACH || !cursor->follow))
+			return result;
+		member->in_doubt = false;
+	}
+	if (!cursor->follow && (member->dry || member->in_doubt)) {
+		result = owes_anything(member);
+		if (result == 0 || (result < 0 && result != -ENOENT))
+			return result;
+	}
+	return pull(member, cursor) ?: -EAGAIN;
+}
+
+static int member_next(struct cursor *base, tev_event *event)
+{
+	struct member_cursor *cursor = (struct member_cursor *)base;
+	struct member *member = cursor->member;
+	struct claim claim;
+	int result = collect(member);
+
+	while (result == 0 && claims_give_next(&member->claims, &claim))
+		result = give(member, &claim, event);
+	return result ?: ask_for_more(member, cursor);
+}
+
+static int member_prepare_wait(struct cursor *base, struct wake *wake)
+{
+	struct member *member = ((struct member_cursor *)base)->member;
+
+	*wake = (struct wake){ mailbox_arm(member->inbox, 1), member->due };
+	return 0;
+}
+
+static void member_cursor_close(struct cursor *cursor)
+{
+	free(cursor);
+}
+
+static const struct cursor_ops cursor_ops = { member_next, member_prepare_wait,
+					      member_cursor_close };
+
+int member_read(const struct read_request *request, struct cursor **opened)
+{
+	struct member_cursor *cursor = malloc(sizeof(*cursor));
+
+	if (!cursor)
+		return fail_memory();
+	*cursor = (struct member_cursor){ { &cursor_ops },
+					  (struct member *)request->participant,
+					  request->claim,
+					  request->follow };
+	*opened = &cursor->cursor;
+	return 0;
+}
+
+static int write_dead_letter(struct member *member, const struct claim *claim, unsigned attempts,
+			     const char *reason)
+{
+	AUTO_BUFFER struct buffer storage = {};
+	AUTO_EVENT tev_event event = {};
+	struct group_info info = {
+		.name = span_of(member->group.name),
+		.id = member->group.id,
+		.round = member->group.consumer_hash +
+			 (claim->queue == QUEUE_RETRIES ? claim->delivery.sequence : 0),
+	};
+	int result = claimed_event(member, claim, &storage, &event);
+
+	if (result <= 0)
+		return result;
+	return notice_dead_letter(&member->presence.jet->backend, &info, &event, attempts, reason);
+}
+
+static int member_settle(struct participant *participant, const struct receipt *receipt,
+			 enum outcome outcome, const char *reason)
+{
+	struct member *member = (struct member *)participant;
+	struct claim claim;
+	int result = 0;
+
+	if (!claims_find_given(&member->claims, receipt->offset, &claim))
+		return 0;
+	if (outcome != OUTCOME_DONE) {
+		result = reload(member);
+		if (result < 0)
+			return result;
+
+		int64_t delay = group_backoff(&member->group.options, receipt->attempt);
+
+		if (delay >= 0)
+			return claims_postpone(&member->claims, &claim, delay);
+		result = write_dead_letter(member, &claim, receipt->attempt, reason);
+	}
+	if (result == 0)
+		result = claims_acknowledge(&member->claims, &claim);
+	if (result < 0 || !receipt->awaited)
+		return result;
+
+	/* Whoever waited may look at the group next. Unconfirmed, the event is at worst repeated.
+	 */
+	claims_confirm(&member->claims, JET_BRIEFLY);
+	return watch_tell(member->presence.jet, receipt, participant->handler_id, outcome, reason);
+}
+
+static void member_free(struct member *member)
+{
+	mailbox_close(member->inbox);
+	claims_release(&member->claims);
+	tev_selector_free(member->selector);
+	buffer_free(&member->definition);
+	buffer_free(&member->returned);
+	buffer_free(&member->storage);
+	free(member);
+}
+DEFINE_AUTO(struct member *, member_free)
+
+/* What cannot be handed back lapses by itself, so leaving does not fail. */
+static int member_leave(struct participant *participant)
+{
+	struct member *member = (struct member *)participant;
+	struct jet *jet = member->presence.jet;
+	struct error saved;
+
+	error_save(&saved);
+	if (jet_is_connected(jet)) {
+		mailbox_stop(member->inbox);
+		collect(member);
+		claims_confirm(&member->claims, JET_BRIEFLY);
+		claims_return(&member->claims, member->group.consumer_hash, member->consumers);
+	}
+	presence_end(&member->presence);
+	member_free(member);
+	error_restore(&saved);
+	return 0;
+}
+
+static void renew_claims(struct presence *presence)
+{
+	claims_renew(&((struct member *)presence)->claims);
+}
+
+static const struct participant_ops member_ops = { member_settle, member_leave };
+
+int member_join(struct jet *jet, const struct join_request *request,
+		struct participant **participant)
+{
+	int result = group_name_check(request->name);
+
+	if (result < 0)
+		return result;
+
+	AUTO(member_free) struct member *member = calloc(1, sizeof(*member));
+
+	if (!member)
+		return fail_memory();
+	member->presence = (struct presence){ { &member_ops }, jet, .each_second = renew_claims };
+	claims_init(&member->claims, jet);
+	stpcpy(member->group.name, request->name);
+	result = reload(member) ?: mailbox_open(jet, NULL, &member->inbox);
+	if (result < 0)
+		return result;
+	result = presence_begin(&member->presence, jet, request);
+	if (result < 0) {
+		presence_end(&member->presence);
+		return result;
+	}
+	member->presence.participant.handler_id = member->group.id;
+	*participant = &TAKE(member)->presence.participant;
+	return 0;
+}

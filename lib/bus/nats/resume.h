@@ -1,0 +1,22 @@
+/*
+ * Resume marks. JetStream cannot store two things in one step, so each event carries its mark in a
+ * header, and the state holds a checkpoint: the mark, and, while a batch is on its way, the offset
+ * after which the stream may hold a higher one.
+ */
+#pragma once
+
+#include "bus/nats/jet.h"
+
+struct resume {
+	char name[33]; /* a digest of the scope and the mark's name */
+	uint64_t mark;
+};
+
+/* Finds the mark, and notes that a batch is about to be sent. */
+int resume_begin(struct jet *jet, struct resume *resume);
+
+/* Notes that nothing is on its way any more. Without this, the next to begin reads the stream. */
+int resume_end(struct jet *jet, const struct resume *resume);
+
+/* The value of HEADER_RESUME. */
+void resume_append_header(struct buffer *header, const struct resume *resume, uint64_t mark);

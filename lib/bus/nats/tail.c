@@ -1,0 +1,389 @@
+/*
+ * A tail is a short-lived pull consumer without acknowledgements, and its position is kept here
+ * alone. The consumer numbers its deliveries: on a jump, a reconnection, or a silence that the
+ * consumer cannot account for, it is replaced by one that starts after the position.
+ *
+ * One pull is read from the queue while the next fills the mailbox, which bounds the memory.
+ */
+#include "bus/nats/tail.h"
+
+#include <inttypes.h>
+#include <poll.h>
+
+#include "bus/nats/stream.h"
+#include "bus/nats/subject.h"
+
+#define PULL_COUNT 4096
+#define PULL_BYTES (2 * MIB)
+#define PULL_EXPIRES SECOND
+
+/* A pull that is expected to find nothing only makes the consumer skip to the stream's end. */
+#define PULL_EXPIRES_EMPTY (2 * MILLISECOND)
+
+/* The server ends some pulls without a word. This long without one, and we ask what happened. */
+#define SILENCE (250 * MILLISECOND)
+
+/* With many on their way, waking for each would cost more than reading them. */
+#define WAKE_COUNT 512
+
+#define CONSUMER_SETTINGS                                                  \
+	"\"ack_policy\":\"none\",\"mem_storage\":true,\"num_replicas\":1," \
+	"\"inactive_threshold\":30000000000"
+
+struct tail {
+	struct jet *jet;
+	struct buffer filter;
+	struct uuid uuid;
+	uint64_t position;
+	uint64_t to;
+	bool endless; /* `to` is not yet on the bus */
+	bool report_loss;
+
+	struct consumer consumer;
+	struct mailbox *inbox;
+	uint64_t received; /* deliveries of this consumer */
+	uint64_t furthest; /* the sequence of the last of them */
+	uint64_t pending;  /* how many more it said that it had */
+	uint64_t asked;	   /* what is left of the pull that is under way */
+	bool in_doubt;	   /* ask the consumer where it is before pulling again */
+	int64_t due;	   /* when silence makes it so, or when to try for a new consumer */
+	int64_t heard;	   /* when the server last answered */
+
+	struct buffer queue; /* struct delivery */
+	size_t next;
+
+	/* Whether a gap may be pruned events, and not just ones that the filter skipped. */
+	bool lagging;
+};
+
+static void clear_queue(struct tail *tail)
+{
+	for (size_t i = 0; i < BUFFER_COUNT(&tail->queue, struct delivery); i++)
+		natsMsg_Destroy(BUFFER_ITEMS(&tail->queue, struct delivery)[i].message);
+	buffer_clear(&tail->queue);
+	tail->next = 0;
+}
+
+static void drop_consumer(struct tail *tail)
+{
+	mailbox_close(TAKE(tail->inbox));
+	if (tail->consumer.name[0])
+		consumer_delete(tail->jet, &tail->consumer, 0);
+	tail->consumer.name[0] = '\0';
+	tail->asked = 0;
+	tail->due = 0;
+}
+
+void tail_close(struct tail *tail)
+{
+	struct error saved;
+
+	error_save(&saved);
+	drop_consumer(tail);
+	error_restore(&saved);
+	clear_queue(tail);
+	buffer_free(&tail->queue);
+	buffer_free(&tail->filter);
+	free(tail);
+}
+
+static int pull(struct tail *tail)
+{
+	uint64_t reached = MAX(tail->position, tail->furthest);
+	uint64_t largest = (uint64_t)natsConnection_GetMaxPayload(tail->jet->connection) + 8 * KIB;
+	struct pull pull = {
+		.count = MIN(PULL_COUNT, tail->to - reached),
+		.bytes = MAX(PULL_BYTES, largest),
+		.expires = tail->endless || tail->pending ? PULL_EXPIRES : PULL_EXPIRES_EMPTY,
+		.until_idle = !tail->endless,
+	};
+
+	if (reached >= tail->to)
+		return 0;
+	tail->asked = pull.count;
+	tail->due = deadline_after(SILENCE + (tail->pending ? 0 : pull.expires));
+	return consumer_pull(tail->jet, &tail->consumer, &pull, tail->inbox);
+}
+
+static int create_consumer(struct tail *tail, int64_t stored_since)
+{
+	AUTO_BUFFER struct buffer settings = {};
+	struct consumer_state state;
+
+	buffer_append_text(&settings, CONSUMER_SETTINGS);
+	if (stored_since) {
+		json_put_string(&settings, "deliver_policy", SPAN("by_start_time"));
+		json_put_time(&settings, "opt_start_time", stored_since);
+	} else {
+		json_put_string(&settings, "deliver_policy", SPAN("by_start_sequence"));
+		json_put_unsigned(&settings, "opt_start_seq", tail->position + 1);
+	}
+
+	int result = buffer_check(&settings) ?: consumer_name(&tail->consumer, "reader");
+
+	if (result == 0)
+		result = consumer_create(tail->jet, &tail->consumer, tail->filter.data,
+					 buffer_span(&settings), JET_BRIEFLY, &state);
+	if (result == 0)
+		result = mailbox_open(tail->jet, NULL, &tail->inbox);
+	if (result != 0) {
+		tail->consumer.name[0] = '\0';
+		return result;
+	}
+	if (stored_since)
+		tail->position = MAX(tail->position, state.passed);
+	tail->received = tail->furthest = 0;
+	tail->pending = state.pending;
+	tail->in_doubt = false;
+	tail->lagging = true;
+	tail->heard = clock_monotonic();
+	return pull(tail);
+}
+
+static int describe_same_bus(struct tail *tail, struct bus_state *state)
+{
+	int result = stream_describe(tail->jet, JET_BRIEFLY, state);
+
+	if (result == 0 && memcmp(&state->uuid, &tail->uuid, sizeof(tail->uuid)) != 0)
+		return fail(ESTALE, "the bus %s was deleted and made again", tail->jet->shown);
+	return result;
+}
+
+/* One that follows outlasts any outage. Others put up with an election. */
+static int try_later(struct tail *tail, int failure)
+{
+	if (failure != -EHOSTUNREACH ||
+	    (!tail->endless && clock_monotonic() - tail->heard > JET_PATIENCE))
+		return failure;
+	drop_consumer(tail);
+	tail->due = deadline_after(SILENCE);
+	return -EAGAIN;
+}
+
+static int replace_consumer(struct tail *tail)
+{
+	struct bus_state state;
+
+	if (deadline_left(tail->due) > 0)
+		return -EAGAIN;
+
+	int result = describe_same_bus(tail, &state) ?: create_consumer(tail, 0);
+
+	return result < 0 ? try_later(tail, result) : 0;
+}
+
+/* Before the position jumps to `to`: fails with -EOVERFLOW if that is because events are gone. */
+static int check_gap(struct tail *tail, uint64_t to)
+{
+	struct bus_state state;
+	uint64_t missed = tail->position + 1;
+
+	if (to < missed || !tail->lagging || !tail->report_loss)
+		return 0;
+
+	int result = describe_same_bus(tail, &state);
+
+	if (result < 0)
+		return result;
+	tail->lagging = false;
+	if (state.first <= missed)
+		return 0;
+	tail->position = MIN(MIN(state.first - 1, to), tail->to);
+	return fail(EOVERFLOW, "missed offsets %" PRIu64 " to %" PRIu64 ": they were pruned unread",
+		    missed, tail->position);
+}
+
+/* Returns false if a delivery was lost before this one. */
+static bool accept_message(struct tail *tail, natsMsg *message)
+{
+	struct delivery delivery;
+
+	if (!delivery_parse(&delivery, message)) {
+		/* A pull that merely ran out of bytes leaves more to come. */
+		tail->in_doubt |= jet_status(message) != 409 || !tail->pending;
+		tail->asked = 0;
+		natsMsg_Destroy(message);
+		return true;
+	}
+	if (delivery.consumer_sequence == tail->received + 1)
+		BUFFER_PUSH(&tail->queue, delivery);
+	if (delivery.consumer_sequence != tail->received + 1 || tail->queue.failed) {
+		natsMsg_Destroy(message);
+		return false;
+	}
+	tail->lagging |= tail->pending > 0;
+	tail->received++;
+	tail->furthest = delivery.sequence;
+	tail->pending = delivery.pending;
+	tail->asked -= tail->asked > 0;
+	return true;
+}
+
+/* Moves what has arrived to the queue. Returns whether anything had. */
+static bool collect(struct tail *tail)
+{
+	bool intact = !mailbox_reconnected(tail->inbox), any = false;
+
+	for (natsMsg *message; intact && (message = mailbox_take(tail->inbox)); any = true)
+		intact = accept_message(tail, message);
+	if (!intact) {
+		drop_consumer(tail);
+		return true;
+	}
+	if (any) {
+		int64_t now = clock_monotonic();
+
+		tail->lagging |= now - tail->heard > 2 * PULL_EXPIRES;
+		tail->heard = now;
+		tail->due = now + SILENCE + (tail->pending ? 0 : PULL_EXPIRES);
+	}
+	return any;
+}
+
+/* With the queue empty: finds out how far the consumer has skipped, and whether it is still ours.
+ */
+static int resolve_doubt(struct tail *tail)
+{
+	struct consumer_state state;
+	int result = consumer_describe(tail->jet, &tail->consumer, JET_BRIEFLY, &state);
+
+	if (result == -ENOENT || result == -EHOSTUNREACH) {
+		drop_consumer(tail);
+		return 0;
+	}
+	if (result < 0 || collect(tail))
+		return result;
+	if (state.deliveries != tail->received) {
+		drop_consumer(tail);
+		return 0;
+	}
+	result = check_gap(tail, state.passed);
+	if (result < 0)
+		return result;
+	tail->position = MAX(tail->position, state.passed);
+	tail->pending = state.pending;
+	tail->heard = clock_monotonic();
+	tail->in_doubt = false;
+	tail->asked = 0;
+	return 0;
+}
+
+/* Takes one step towards a queue that is not empty. */
+static int refill(struct tail *tail)
+{
+	clear_queue(tail);
+	if (!tail->inbox)
+		return replace_consumer(tail);
+
+	bool any = collect(tail);
+	int result = buffer_check(&tail->queue);
+
+	if (result < 0 || !tail->inbox)
+		return result;
+	if (!tail->asked && !tail->in_doubt)
+		return pull(tail);
+	if (any)
+		return 0;
+	result = consumer_check_denial(&tail->consumer, tail->inbox);
+	if (result < 0)
+		return result;
+	return tail->in_doubt || deadline_left(tail->due) == 0 ? resolve_doubt(tail) : -EAGAIN;
+}
+
+static int take_queued(struct tail *tail, struct delivery *delivery)
+{
+	*delivery = BUFFER_ITEMS(&tail->queue, struct delivery)[tail->next];
+
+	int result = check_gap(tail, delivery->sequence - 1);
+
+	if (result < 0)
+		return result;
+	tail->next++;
+
+	/* Asked to start in the future, the server starts at the present. */
+	if (delivery->sequence <= tail->position)
+		return 0;
+	tail->position = delivery->sequence;
+	return delivery->sequence <= tail->to;
+}
+
+int tail_next(struct tail *tail, struct delivery *delivery)
+{
+	while (tail->position < tail->to) {
+		bool queued = tail->next < BUFFER_COUNT(&tail->queue, struct delivery);
+		int result = queued ? take_queued(tail, delivery) : refill(tail);
+
+		if (result != 0)
+			return result < 0 ? try_later(tail, result) : result;
+	}
+	return 0;
+}
+
+void tail_prepare_wait(struct tail *tail, struct wake *wake)
+{
+	size_t expected = MIN(MIN(tail->pending, tail->asked), WAKE_COUNT);
+
+	wake->fd = tail->inbox ? mailbox_arm(tail->inbox, expected) : -1;
+	wake->deadline = tail->next < BUFFER_COUNT(&tail->queue, struct delivery) ? 0 : tail->due;
+}
+
+int tail_wait_next(struct tail *tail, struct delivery *delivery)
+{
+	for (;;) {
+		struct wake wake;
+		int result = tail_next(tail, delivery);
+
+		if (result != -EAGAIN)
+			return result;
+		tail_prepare_wait(tail, &wake);
+		wait_for_fd(wake.fd, POLLIN, wake.deadline);
+	}
+}
+
+uint64_t tail_position(const struct tail *tail)
+{
+	return MIN(tail->position, tail->to);
+}
+
+int tail_open(struct jet *jet, const struct tail_request *request, struct tail **opened)
+{
+	struct bus_state state;
+	int result = stream_describe(jet, 0, &state);
+
+	if (result < 0)
+		return result;
+
+	AUTO(tail_close) struct tail *tail = malloc(sizeof(*tail));
+
+	if (!tail)
+		return fail_memory();
+	*tail = (struct tail){
+		.jet = jet,
+		.uuid = state.uuid,
+		.position = (request->from ?: state.first) - 1,
+		.to = request->follow ? request->to : MIN(request->to, state.last),
+		.endless = request->follow && request->to > state.last,
+		.report_loss = request->report_loss,
+		.consumer.stream = jet->events,
+		.heard = clock_monotonic(),
+	};
+	result = subject_append_filter(&tail->filter, jet->name, request->selector);
+	if (result == 0 && tail->position < tail->to)
+		result = create_consumer(tail, request->from ? 0 : request->stored_since);
+	if (result < 0 && result != -EHOSTUNREACH)
+		return result;
+	*opened = TAKE(tail);
+	return 0;
+}
+
+int tail_fetch(struct jet *jet, const tev_selector *selector, uint64_t offset,
+	       struct buffer *storage, tev_event *event)
+{
+	AUTO(tail_close) struct tail *tail = NULL;
+	struct delivery delivery;
+	int result = tail_open(jet, &(struct tail_request){ selector, offset, offset }, &tail);
+
+	if (result == 0)
+		result = tail_wait_next(tail, &delivery);
+	return result <= 0 ? result : message_to_event(jet, &delivery, storage, event) ?: 1;
+}

@@ -1,0 +1,35 @@
+/* Reads the stream's messages in order, with no gap and no repeat, whatever the servers go through.
+ */
+#pragma once
+
+#include "bus/nats/consumer.h"
+#include "bus/nats/message.h"
+
+struct tail_request {
+	const tev_selector *selector; /* only narrows the subjects, roughly; NULL: all */
+	uint64_t from;		      /* inclusive; 0: the oldest */
+	uint64_t to;
+	int64_t stored_since; /* if not 0, it may leave out what the server stored before */
+	bool follow;	      /* else it ends at the present */
+	bool report_loss;
+};
+
+struct tail;
+
+int tail_open(struct jet *jet, const struct tail_request *request, struct tail **opened);
+void tail_close(struct tail *tail);
+DEFINE_AUTO(struct tail *, tail_close)
+
+/* Lends the next one until the next call. Returns as a cursor's next does. */
+int tail_next(struct tail *tail, struct delivery *delivery);
+void tail_prepare_wait(struct tail *tail, struct wake *wake);
+
+/* The same for a tail that does not follow, waiting for the server as need be. */
+int tail_wait_next(struct tail *tail, struct delivery *delivery);
+
+/* Every sequence number up to this one has been returned or passed over. */
+uint64_t tail_position(const struct tail *tail);
+
+/* Returns 1 with the event at this offset, borrowing from `storage`, or 0 if it is gone. */
+int tail_fetch(struct jet *jet, const tev_selector *selector, uint64_t offset,
+	       struct buffer *storage, tev_event *event);

@@ -1,0 +1,179 @@
+tev-nats(7)
+
+# NAME
+
+tev-nats - a bus on NATS JetStream
+
+# SYNOPSIS
+
+*nats://*_HOST_:_PORT_[,_HOST_:_PORT_...]/_NAME_
+
+# DESCRIPTION
+
+```
+nats-server -js -a 127.0.0.1 -p 4222 &
+export TEV_BUS=nats://127.0.0.1:4222/builds
+tev publish ci/build/DONE job=web
+tev replay
+```
+
+_NAME_ is up to 64 ASCII letters, digits, *-* and *\_*. The first command that
+publishes or subscribes creates the bus, with one replica. On a cluster,
+*tev init --replicas 3* creates it with three, or changes the number later.
+
+It needs nats-server 2.9 or later, and is tested with 2.9.10. *tev-buses*(7)
+compares it with the other buses, and shows how to move events between them.
+
+# ENVIRONMENT
+
+*NATS_USER*, *NATS_PASSWORD*
+	A login. The address may hold _USER_:_PASSWORD_@ instead, but then other
+	users can see it in the list of processes, and a handler's command does not
+	inherit it.
+
+*NATS_TOKEN*
+	A token, for a server without users.
+
+*TEV_TOKEN*, *--token-file* _FILE_
+	The password if there is a user, and else the token. The file comes before
+	the variables above, and *TEV_TOKEN* after them.
+
+*NATS_CREDS*
+	A credentials file, with a JWT and its seed.
+
+*NATS_CA*, *--tls-ca* _FILE_
+	Demands TLS, and trusts these certificates. Otherwise TLS is used if the
+	server demands it, and the system's certificates are trusted.
+
+*NATS_CERT*, *NATS_KEY*
+	The client's certificate and key, in PEM form.
+
+# MESSAGES
+
+The stream *TEV\_NAME* holds the events. An offset is its sequence number.
+
+[[ *tev*
+:[ *NATS*
+|  topic a/b
+:  subject tev.NAME.a.b
+|  private topic .a/b
+:  subject tevp.NAME.a.b
+|  data
+:  the payload
+|  the other fields
+:  a JSON object in the header Tev-Envelope
+
+Any NATS client can subscribe to these subjects, and what it publishes there is
+an event:
+
+- A payload that is not a JSON object becomes *{"message":*...*}*, or
+  *{"base64":*...*}* if it is not UTF-8.
+- Without a valid envelope, the time is the server's, the origin is *nats*, and
+  the id comes from the offset. Such an event is never marked unhandled.
+- A token that a topic cannot hold gets a *$* in front and *\_* for each such
+  character: _a.b@c_ is *a/$b_c*. The subject is kept in *infos.subject*.
+
+The stream *TEVSTATE\_NAME*, on *tevs.*_NAME_, holds the handlers, groups,
+resume marks, types and policy. Subjects under *tevt.*_NAME_ carry signals and
+are not stored. To delete a bus, delete both streams.
+
+# GUARANTEES AND LIMITS
+
+*Publishing*
+	A publisher sends an event again until it is confirmed, for up to 20
+	seconds, and JetStream drops the repeats within *dedup.window*. After a
+	failure, the events that were on their way may or may not be stored. An
+	event that has both a dedup key and a kept id is known by its key alone.
+
+*Order*
+	A publisher's events are stored in its order. With one replica that costs
+	little. With more, each event waits for the one before it to be confirmed;
+	*--qos out-of-order* sends thousands at once. *--resume* is always in order.
+
+*Durability*
+	JetStream confirms an event before it is on disk. *--qos persistent* is
+	offered from 3 replicas up, and means that most of them have the event.
+
+*Size*
+	An event with its headers must fit the server's *max_payload*, 1 MiB by
+	default; 17MB allows tev's largest. The envelope must fit 64 KiB.
+
+*Reading*
+	A reader that follows reconnects for ever, with no gap and no repeat. The
+	server narrows by one subject that covers all the patterns, and tev applies
+	the rest. *tev topics* and a group's lag read the events that they count.
+
+*Time*
+	An event has its publisher's time. *--since* and *--until* can miss events
+	from a publisher whose clock is more than a minute from the server's.
+
+*Handlers*
+	A handler counts while the server has its connection, so one that is killed
+	stops counting at once. One that is joining or reconnecting may not be
+	counted, and a session's publisher that is reconnecting looks dead. While
+	any client subscribes to *tevt.*_NAME_*.alive.\**, as *>* does, dead
+	handlers look alive.
+
+*Groups*
+	A group is a durable pull consumer. An event goes to another member when
+	its own has been dead, stopped or cut off for 4 seconds, and that counts as
+	an attempt. While a group has members, an event that waits for its first
+	retry is shown as in flight.
+
+*Settings*
+	*retention.age*, *retention.size* and *dedup.window* are the stream's
+	*max_age*, *max_bytes* and *duplicate_window*. Retention does not spare what
+	a group owes. The window cannot exceed the age, and neither can be under
+	100ms. There is no *segment.size* and no *tev verify*.
+
+*Programs*
+	libnats starts threads and sets SIGPIPE to be ignored. A bus cannot be used
+	after *fork*(2).
+
+# PERMISSIONS
+
+The server's configuration decides who may do what. This writes it from a
+policy:
+
+```
+tev topicperm export nats --name builds > builds.conf
+```
+
+Include the file in the server's configuration. It has a user for each grantee:
+*ci* for *user:ci*, *token:deploy* for that token, *tev:anyone* for what all
+may do, and *tev:owner*, who may do anything and must create the bus. Each
+password is a variable in the server's environment, which the file names.
+
+These grants are left out, each with a warning:
+
+- Any to a *group:*, since NATS has no groups of users.
+- Reading a pattern that ends in *+*, which would admit every deeper topic too,
+  or that has a token starting with *$*.
+- *admin* on anything but *\**. That one includes reading the whole bus.
+
+NATS cannot express these either:
+
+- A reader is not narrowed to what it may see. All its patterns must fit inside
+  one grant, or it is denied.
+- Groups need *subscribe* on *\**. Whoever has it can use and change any group,
+  including one on private topics.
+- Requests and replies work for *tev:owner* alone.
+- Every user can read the policy, the types and the list of handlers. Publishers
+  and subscribers can rewrite that list, and forge the reports of *--wait*.
+- A client can make JetStream send its answers to subjects that the client may
+  not publish to.
+
+To keep parties apart who do not trust each other, use separate NATS accounts.
+
+# EXIT STATUS
+
+[[ 2
+:[ the address is not valid, or an event is too large
+|  3
+:  no server, no JetStream, no such bus, TLS failed, or not offered
+|  4
+:  the login was refused, or the server denied a subject
+
+# SEE ALSO
+
+*tev*(1), *tev-buses*(7), *tev-init*(1), *tev-topicperm*(1)
