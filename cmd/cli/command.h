@@ -89,6 +89,9 @@ struct cli_command {
 	 */
 	bool passes_options;
 
+	/* The tables of that grammar's verbs, for help and completion. Ends with NULL. */
+	const struct cli_command *const *verbs;
+
 	/*
 	 * Refuses what the tables cannot: options that conflict, operands that depend on one
 	 * another. It touches no file and no bus, so `tev check` calls it too. May be NULL.

@@ -85,9 +85,10 @@ static void append_usage(struct buffer *help, const struct cli_command *command,
 		buffer_printf(help, "%-6s %s %.*s\n", label, name, SPAN_ARGS(form));
 }
 
-static void append_subcommands(struct buffer *help, const struct cli_command *const *commands)
+static void append_commands(struct buffer *help, const char *title,
+			    const struct cli_command *const *commands)
 {
-	buffer_append_text(help, "\nCommands:\n");
+	buffer_printf(help, "\n%s:\n", title);
 	for (; *commands; commands++) {
 		if ((*commands)->hidden)
 			continue;
@@ -96,10 +97,21 @@ static void append_subcommands(struct buffer *help, const struct cli_command *co
 	}
 }
 
+/* The last verb that was named, or else the command. */
+static const struct cli_command *asked_about(const struct cli_arguments *arguments)
+{
+	const struct cli_command *command = arguments->command, *const *verbs = command->verbs;
+
+	for (size_t i = 0; verbs && i < cli_operand_count(arguments); i++)
+		if (i == 0 || strcmp(cli_operand(arguments, i - 1), "then") == 0)
+			(void)cli_find_command(verbs, cli_operand(arguments, i), &command);
+	return command;
+}
+
 void cli_append_help(struct buffer *help, const struct cli_arguments *arguments)
 {
-	const struct cli_command *command = arguments->command;
-	const struct cli_command *page = arguments->parent ? arguments->parent : command;
+	const struct cli_command *command = asked_about(arguments);
+	const struct cli_command *page = arguments->parent ? arguments->parent : arguments->command;
 	AUTO_BUFFER struct buffer name = {};
 
 	buffer_append_text(&name, "tev");
@@ -112,7 +124,9 @@ void cli_append_help(struct buffer *help, const struct cli_arguments *arguments)
 	buffer_append_byte(help, '\n');
 	append_wrapped(help, command->description ? command->description : command->summary, 0);
 	if (command->subcommands)
-		append_subcommands(help, command->subcommands);
+		append_commands(help, "Commands", command->subcommands);
+	if (command->verbs)
+		append_commands(help, "Verbs", command->verbs);
 	for (const struct cli_section *section = command->sections; section && section->options;
 	     section++)
 		append_section(help, section);

@@ -188,7 +188,7 @@ int cli_split(struct cli_arguments *arguments, const struct cli_command *command
 		if (i == names[0] || i == names[1])
 			continue;
 		if (strcmp(words[i], "--") == 0)
-			return take_rest(arguments, words, i + 1);
+			return take_rest(arguments, words, i + !arguments->command->passes_options);
 		if (asks_for_help(arguments->command, words[i]))
 			arguments->help = true;
 		else if (arguments->command->subcommands)

@@ -125,6 +125,14 @@ int event_from_record(tev_event *event, struct span record);
  */
 bool event_from_line(tev_event *event, struct span line);
 
+/* Makes `view` show what `event` does, for as long as that lasts. */
+static inline void event_lend(tev_event *view, const tev_event *event)
+{
+	if (view->storage.blocks)
+		arena_clear(&view->storage);
+	memcpy(view, event, offsetof(tev_event, storage));
+}
+
 /* Makes `copy` equal to `event`, sharing nothing. */
 int event_assign(tev_event *copy, const tev_event *event);
 
