@@ -8,7 +8,6 @@
 
 int guard_wrap(const tev_bus *bus, struct backend **backend);
 #pragma weak guard_wrap
-#pragma weak spool_open
 #pragma weak capture_open
 #pragma weak remote_open
 

@@ -1,0 +1,315 @@
+/* Picks the wanted events out of the lines along a route, and notices what is not there. */
+#include <inttypes.h>
+
+#include "bus/spool/cursor.h"
+#include "bus/spool/group.h"
+#include "model/selector.h"
+
+/* A search lets its caller see to other things after this many lines. */
+#define LINES_PER_TURN 16384
+
+/* An idle cursor keeps no more memory than this. */
+#define IDLE_BUFFER_MAX (8 * KIB)
+
+static bool overlaps_request(const struct log_cursor *cursor, uint64_t low, uint64_t high)
+{
+	return high >= cursor->request.from && low <= cursor->request.to;
+}
+
+/* Says what lies between the last event and the one at `next`, which may be the edge of the log. */
+static int describe_loss(struct log_cursor *cursor, uint64_t next, bool missing)
+{
+	AUTO_BUFFER struct buffer text = {};
+	struct spool *spool = cursor->route.spool;
+	bool reverse = cursor->request.reverse;
+	uint64_t low = !missing ? next : reverse ? next + 1 : cursor->expected;
+	uint64_t high = !missing ? next : reverse ? cursor->expected : next - 1;
+
+	if (missing ? !overlaps_request(cursor, low, high)
+		    : !overlaps_request(cursor, low - 1, high + 1))
+		return 0;
+	if (cursor->damage.size)
+		buffer_printf(&text, "%s/%s is damaged: %" PRIu64 " bytes at byte %" PRIu64,
+			      spool->path, segment_path(cursor->damage.segment).text,
+			      cursor->damage.size, cursor->damage.position);
+	else
+		buffer_printf(&text, "the log of %s is damaged", spool->path);
+	if (missing && low == high)
+		buffer_printf(&text, "; the event at offset %" PRIu64 " is lost", low);
+	else if (missing)
+		buffer_printf(&text, "; the events at offsets %" PRIu64 " to %" PRIu64 " are lost",
+			      low, high);
+
+	if (cursor->route.state == HEAD_REBOOTED && low > spool_synced(spool)) {
+		warning("%s (not synced when the machine went down)", buffer_text(&text));
+		return 0;
+	}
+	return with_hint(fail(EUCLEAN, "%s", buffer_text(&text)), REPAIR_HINT);
+}
+
+static int check_continuity(struct log_cursor *cursor, uint64_t next)
+{
+	bool missing = cursor->expected && next != cursor->expected && !cursor->excused;
+	int result = missing || cursor->damage.size ? describe_loss(cursor, next, missing) : 0;
+
+	cursor->expected = next;
+	cursor->excused = false;
+	cursor->damage.size = 0;
+	return result;
+}
+
+static void note_damage(struct log_cursor *cursor)
+{
+	const struct piece *piece = &cursor->piece;
+
+	if (cursor->damage.size == 0 || cursor->request.reverse) {
+		cursor->damage.segment = cursor->route.segment.name;
+		cursor->damage.position = piece->position;
+	}
+	cursor->damage.size += piece->size;
+}
+
+static int is_wanted(struct log_cursor *cursor)
+{
+	const struct read_request *request = &cursor->request;
+	struct participant *handler = request->participant;
+	const tev_event *event = &cursor->piece.event;
+	int wanted = event->offset >= request->from && read_request_covers(request, event);
+
+	if (wanted && request->selector)
+		wanted = tev_selector_match(request->selector, event);
+	if (UNLIKELY(event->awaited) && wanted == 0 && handler && event->offset >= request->from &&
+	    selector_admits(request->selector, event))
+		watch_tell(cursor->route.spool, event->offset, handler->handler_id, OUTCOME_DONE,
+			   NULL);
+	return wanted;
+}
+
+/* Returns 1 for an event that is wanted, and 0 to read on. */
+static int look_at_piece(struct log_cursor *cursor)
+{
+	const struct piece *piece = &cursor->piece;
+	bool reverse = cursor->request.reverse;
+
+	if (UNLIKELY(piece->kind != PIECE_EVENT)) {
+		if (piece->kind == PIECE_DAMAGE)
+			note_damage(cursor);
+		cursor->excused |= piece->kind == PIECE_BLANK;
+		return 0;
+	}
+
+	uint64_t offset = piece->event.offset;
+
+	if (UNLIKELY(offset != cursor->expected || cursor->damage.size)) {
+		if (cursor->expected &&
+		    (reverse ? offset > cursor->expected : offset < cursor->expected)) {
+			note_damage(cursor);
+			return 0;
+		}
+
+		int result = check_continuity(cursor, offset);
+
+		cursor->held = result < 0;
+		if (result < 0)
+			return result;
+	}
+	cursor->expected = reverse ? offset - 1 : offset + 1;
+	cursor->excused = false;
+	if (reverse) {
+		cursor->ended = offset <= cursor->request.from;
+	} else {
+		cursor->route.passed = MAX(cursor->route.passed, offset);
+		cursor->ended = offset >= cursor->request.to;
+	}
+	return offset <= cursor->request.to ? is_wanted(cursor) : 0;
+}
+
+/* At the end of the route: checks that nothing is missing there, and looks for more. */
+static int reach_end(struct log_cursor *cursor)
+{
+	struct route *route = &cursor->route;
+	bool reverse = cursor->request.reverse;
+	uint64_t edge = reverse ? route->head.first - 1 : route->head.last + 1;
+	bool at_edge = !route->skipped && (reverse ? route->segment.name <= route->head.first
+						   : route->passed == route->head.last);
+
+	if (!at_edge)
+		cursor->expected = 0;
+
+	int result = check_continuity(cursor, edge);
+
+	if (result < 0)
+		return result;
+	route->skipped = false;
+	cursor->ended = reverse || !cursor->request.follow || route->passed >= cursor->request.to;
+	if (cursor->ended)
+		return 0;
+
+	result = route_refresh(route);
+	if (result == 0 && cursor->scan.buffer.capacity > IDLE_BUFFER_MAX)
+		scan_release(&cursor->scan);
+	return result == 0 ? -EAGAIN : MIN(result, 0);
+}
+
+static int next_range(struct log_cursor *cursor)
+{
+	struct range range;
+	int step = route_next(&cursor->route, &range);
+
+	if (step == ROUTE_END)
+		return reach_end(cursor);
+	if (step != ROUTE_ADJOINING)
+		cursor->expected = 0;
+	if (step < 0)
+		return step;
+	scan_start(&cursor->scan, &cursor->route.segment, range.start, range.end,
+		   cursor->request.reverse);
+	return 0;
+}
+
+static int check_files(struct log_cursor *cursor)
+{
+	const struct spool *spool = cursor->route.spool;
+
+	cursor->checked_files = true;
+	if (cursor->route.state != HEAD_DAMAGED && !spool->format_damaged)
+		return 0;
+	return with_hint(fail(EUCLEAN, "%s/%s is damaged", spool->path,
+			      spool->format_damaged ? "format" : "head"),
+			 REPAIR_HINT);
+}
+
+int log_next(struct log_cursor *cursor)
+{
+	int result = LIKELY(cursor->checked_files) ? 0 : check_files(cursor);
+
+	cursor->paused = false;
+	for (unsigned lines = 0; result == 0 && !cursor->ended; lines++) {
+		if (lines == LINES_PER_TURN) {
+			cursor->paused = true;
+			result = -EAGAIN;
+			break;
+		}
+		result = cursor->held ? 1 : scan_next(&cursor->scan, &cursor->piece);
+		cursor->held = false;
+		if (result >= 0)
+			result = result ? look_at_piece(cursor) : next_range(cursor);
+	}
+	if (!cursor->request.reverse)
+		cursor->cursor.position =
+			MAX(cursor->cursor.position, MIN(cursor->route.passed, cursor->request.to));
+	return result;
+}
+
+int log_find(struct log_cursor *cursor)
+{
+	int result;
+
+	do
+		result = log_next(cursor);
+	while (result == -EUCLEAN || result == -EOVERFLOW || cursor->paused);
+	return result;
+}
+
+static int cursor_next(struct cursor *base, tev_event *event)
+{
+	struct log_cursor *cursor = (struct log_cursor *)base;
+	int result = log_next(cursor);
+
+	if (result > 0)
+		event_lend(event, &cursor->piece.event);
+	return result;
+}
+
+static int cursor_prepare_wait(struct cursor *base, struct wake *wake)
+{
+	struct log_cursor *cursor = (struct log_cursor *)base;
+
+	return log_prepare_wait(cursor, cursor->request.participant, wake);
+}
+
+void log_close(struct log_cursor *cursor)
+{
+	if (!cursor)
+		return;
+	close_fd(&cursor->watch_fd);
+	scan_release(&cursor->scan);
+	route_release(&cursor->route);
+	free(cursor);
+}
+
+static void close_cursor(struct cursor *base)
+{
+	log_close((struct log_cursor *)base);
+}
+
+int log_open(struct spool *spool, const struct read_request *request, unsigned flags,
+	     struct log_cursor **opened)
+{
+	static const struct cursor_ops ops = { cursor_next, cursor_prepare_wait, close_cursor };
+	AUTO(log_close) struct log_cursor *cursor = malloc(sizeof(*cursor));
+
+	if (!cursor)
+		return fail_memory();
+	*cursor = (struct log_cursor){ .cursor.ops = &ops, .request = *request, .watch_fd = -1 };
+
+	struct route *route = &cursor->route;
+	int result = route_start(route, spool, &cursor->request, flags);
+
+	if (result < 0)
+		return result;
+	if (request->reverse || !request->follow)
+		cursor->request.to = MIN(request->to, route->head.last);
+	cursor->cursor.position = (request->from ? request->from : route->head.first) - 1;
+	if (request->reverse)
+		cursor->expected = route->head.last;
+	else if (route->segment.name || route->passed < route->head.first)
+		cursor->expected = route->passed + 1;
+	cursor->ended = request->from > cursor->request.to;
+	*opened = TAKE(cursor);
+	return 0;
+}
+
+int spool_read(struct backend *backend, const struct read_request *request, struct cursor **cursor)
+{
+	struct log_cursor *opened = NULL;
+
+	if (request->participant && participant_of(request->participant)->role == ROLE_MEMBER)
+		return member_read(request, cursor);
+
+	int result = log_open(spool_of(backend), request, 0, &opened);
+
+	if (result == 0)
+		*cursor = &opened->cursor;
+	return result;
+}
+
+int log_fetch(struct spool *spool, uint64_t offset, tev_event *event)
+{
+	AUTO(log_close) struct log_cursor *cursor = NULL;
+	struct read_request request = READ_REQUEST(NULL);
+
+	request.from = request.to = offset;
+
+	int result = log_open(spool, &request, 0, &cursor);
+
+	if (result == 0)
+		result = log_find(cursor);
+	if (result <= 0)
+		return result;
+	result = event_assign(event, &cursor->piece.event);
+	return result < 0 ? result : 1;
+}
+
+int log_count(struct spool *spool, const struct read_request *request, uint64_t *count)
+{
+	AUTO(log_close) struct log_cursor *cursor = NULL;
+	int result = log_open(spool, request, 0, &cursor);
+
+	*count = 0;
+	if (result < 0)
+		return result;
+	while ((result = log_find(cursor)) > 0)
+		++*count;
+	return result;
+}

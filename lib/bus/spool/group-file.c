@@ -1,0 +1,279 @@
+/* Reading and writing a group's two files. */
+#include <stdio.h>
+
+#include "base/table.h"
+#include "bus/spool/group.h"
+
+/* Where the second copy of the state starts. The hole between takes no space. */
+#define COPY_STRIDE MIB
+#define DEBTS_MAX ((COPY_STRIDE - sizeof(struct group_state)) / sizeof(struct debt) - 1)
+
+void group_release(struct group *group)
+{
+	close_fd(&group->fd);
+	buffer_free(&group->definition);
+	buffer_free(&group->debts);
+	buffer_free(&group->stored);
+}
+
+int group_unknown(const char *name)
+{
+	return with_hint(fail(ENOENT, "there is no group '%s'", name),
+			 "`tev group list` shows them");
+}
+
+struct group_path group_path(const char *name, const char *ending)
+{
+	struct group_path path;
+
+	snprintf(path.text, sizeof(path.text), "groups/%s%s", name, ending);
+	return path;
+}
+
+static uint64_t get_number(struct span object, const char *key)
+{
+	uint64_t number = 0;
+
+	span_to_unsigned(json_get(object, key), &number);
+	return number;
+}
+
+int group_load(struct spool *spool, const char *name, struct group *group)
+{
+	AUTO_BUFFER struct buffer text = {};
+	int result = group_name_check(name);
+
+	if (result < 0)
+		return result;
+	group->spool = spool;
+	memmove(group->name, name, strlen(name) + 1);
+	result = line_read_file(spool, group_path(name, ".json").text, &text);
+	if (result <= 0)
+		return result < 0 ? result : group_unknown(name);
+
+	struct span object = buffer_span(&text);
+
+	buffer_free(&group->definition);
+	group->definition = text;
+	text = (struct buffer){};
+	group->id = get_number(object, "id");
+	group->from = MAX(get_number(object, "from"), 1);
+	group->born = get_number(object, "born");
+	group->owner = json_get(object, "owner");
+	group->selection = json_get(object, "selector");
+	group->options = (struct group_options){
+		.retries = (unsigned)get_number(object, "retries"),
+		.backoff = (int64_t)get_number(object, "backoff"),
+		.in_order = span_is(json_get(object, "in_order"), "true"),
+	};
+	return 0;
+}
+
+int group_store(struct group *group, struct span owner, struct span selection)
+{
+	AUTO_BUFFER struct buffer text = {};
+
+	buffer_append_byte(&text, '{');
+	json_put_unsigned(&text, "id", group->id);
+	json_put(&text, "owner", owner);
+	json_put(&text, "selector", selection);
+	json_put_unsigned(&text, "from", group->from);
+	json_put_unsigned(&text, "born", group->born);
+	json_put_unsigned(&text, "retries", group->options.retries);
+	json_put_signed(&text, "backoff", MAX(group->options.backoff, 0));
+	json_put_boolean(&text, "in_order", group->options.in_order);
+	buffer_append_byte(&text, '}');
+	if (text.failed)
+		return fail_memory();
+	return line_write_file(group->spool, group_path(group->name, ".json").text,
+			       buffer_span(&text), true);
+}
+
+static int collect_name(const char *file, void *userdata)
+{
+	const char *ending = strchr(file, '.');
+
+	if (!ending || strcmp(ending, ".json") != 0)
+		return 0;
+	return table_insert(userdata, span_between(file, ending)) ? 0 : fail_memory();
+}
+
+int group_each(struct spool *spool, bool strict, int (*visit)(struct group *group, void *userdata),
+	       void *userdata)
+{
+	AUTO_TABLE struct table names = {};
+	int result = spool_list(spool, "groups", collect_name, &names);
+
+	if (result < 0)
+		return result;
+	table_sort(&names);
+	TABLE_EACH (name, &names) {
+		AUTO_GROUP struct group group = GROUP_EMPTY;
+
+		result = group_load(spool, name->key.data, &group);
+		if (result == -ENOENT || result == -EINVAL || (result == -EUCLEAN && !strict))
+			continue;
+		if (result == 0)
+			result = visit(&group, userdata);
+		if (result != 0)
+			return result;
+	}
+	return 0;
+}
+
+/* Reads one copy into `stored`. Returns whether it is whole. */
+static int read_copy(struct group *group, int fd, uint64_t position,
+		     const struct group_state *start)
+{
+	uint64_t count = le64toh(start->debt_count);
+	size_t size = sizeof(*start) + (size_t)count * sizeof(struct debt) + sizeof(uint64_t);
+
+	if (le64toh(start->id) != group->id || count > DEBTS_MAX)
+		return 0;
+	buffer_clear(&group->stored);
+	if (!buffer_reserve(&group->stored, size))
+		return -ENOMEM;
+
+	int whole = words_read(fd, group->stored.data, size, position);
+
+	group->stored.size = whole > 0 ? size - sizeof(uint64_t) : 0;
+	return whole;
+}
+
+static int read_newest_copy(struct group *group, int fd)
+{
+	struct group_state starts[2] = {};
+
+	for (size_t i = 0; i < 2; i++)
+		if (file_read_at(fd, &starts[i], sizeof(starts[i]), i * COPY_STRIDE) < 0)
+			return -errno;
+
+	size_t newer = le64toh(starts[1].version) > le64toh(starts[0].version);
+	int whole = read_copy(group, fd, newer * COPY_STRIDE, &starts[newer]);
+
+	return whole ? whole : read_copy(group, fd, !newer * COPY_STRIDE, &starts[!newer]);
+}
+
+static int load_state(struct group *group, int fd)
+{
+	int whole = fd == -ENOENT ? 0 : fd < 0 ? fd : read_newest_copy(group, fd);
+
+	if (whole < 0)
+		return spool_fail(group->spool, "read", group_path(group->name, ".state").text);
+	buffer_clear(&group->debts);
+	group->state_lost = !whole;
+	if (!whole) {
+		buffer_clear(&group->stored);
+		group->state = (struct group_state){
+			.id = group->id,
+			.position = group->from - 1,
+			.revive_next = group->born + 1,
+			.revive_last = group->born,
+		};
+		return 0;
+	}
+	memcpy(&group->state, group->stored.data, sizeof(group->state));
+	buffer_append(&group->debts, span_after(buffer_span(&group->stored), sizeof(group->state)));
+	return buffer_check(&group->debts);
+}
+
+int group_read_state(struct group *group)
+{
+	AUTO_CLOSE int fd =
+		spool_open_file(group->spool, group_path(group->name, ".state").text, O_RDONLY);
+	int result = load_state(group, fd);
+
+	/* Without the lock, a busy group can overwrite both copies while they are being read. */
+	for (int tries = 0; result == 0 && group->state_lost && fd >= 0 && tries < 8; tries++)
+		result = load_state(group, fd);
+	return result;
+}
+
+/* Checks that the group is still the one that was loaded, and takes up changed options. */
+static int reload(struct group *group)
+{
+	uint64_t id = group->id;
+	int result = group_load(group->spool, group->name, group);
+
+	if (result == -ENOENT || (result == 0 && group->id != id)) {
+		group->id = id;
+		return fail(ENOENT, "the group '%s' has been deleted", group->name);
+	}
+	return result;
+}
+
+/* Returns 1 with the lock, or 0 if the file was deleted and has to be opened again. */
+static int lock_file(struct group *group)
+{
+	struct group_path path = group_path(group->name, ".state");
+	struct stat status;
+	int result = group->fd < 0 ? reload(group) : 0;
+
+	if (result < 0)
+		return result;
+	if (group->fd < 0)
+		group->fd = spool_open_file(group->spool, path.text, O_RDWR | O_CREAT);
+	if (group->fd < 0)
+		return spool_fail(group->spool, "write", path.text);
+	result = spool_flock(group->spool, group->fd, path.text, NEVER);
+	if (result < 0)
+		return result;
+	if (fstat(group->fd, &status) < 0 || status.st_nlink > 0)
+		return 1;
+	close_fd(&group->fd);
+	return 0;
+}
+
+int group_lock(struct group *group)
+{
+	uint64_t round = group->state.round;
+	int result;
+
+	while ((result = lock_file(group)) == 0)
+		;
+	if (result < 0)
+		return result;
+	result = load_state(group, group->fd);
+	if (result == 0 && (group->state.round != round || group->state_lost))
+		result = reload(group);
+	if (result < 0)
+		group_unlock(group);
+	return result;
+}
+
+void group_unlock(struct group *group)
+{
+	spool_unflock(group->fd);
+}
+
+int group_save(struct group *group)
+{
+	AUTO_BUFFER struct buffer bytes = {};
+	const uint64_t checksum = 0;
+
+	group->state.debt_count = group_debt_count(group);
+	if (group->state.debt_count > DEBTS_MAX)
+		return fail(ENOSPC, "the group '%s' has too many unfinished events", group->name);
+	BUFFER_PUSH(&bytes, group->state);
+	buffer_append(&bytes, buffer_span(&group->debts));
+	if (span_equal(buffer_span(&bytes), buffer_span(&group->stored)) && !group->debts.failed)
+		return 0;
+	BUFFER_PUSH(&bytes, checksum);
+	if (bytes.failed || group->debts.failed)
+		return fail_memory();
+
+	uint64_t version = ++BUFFER_ITEMS(&bytes, struct group_state)->version;
+
+	/* Odd versions first, so that a new file starts at its start. */
+	if (words_write(group->fd, bytes.data, bytes.size, (version + 1) % 2 * COPY_STRIDE) < 0)
+		return spool_fail(group->spool, "write", group_path(group->name, ".state").text);
+	group->state.version = version;
+	return 0;
+}
+
+void group_remove_debt(struct group *group, size_t index)
+{
+	group->debts.size -= sizeof(struct debt);
+	memmove(group_debt(group, index), group_debt(group, index + 1),
+		(group_debt_count(group) - index) * sizeof(struct debt));
+}

@@ -1,0 +1,61 @@
+/*
+ * The head says what is committed. It is rewritten in place after every batch and never synced;
+ * the checkpoint is a copy that is rarely written and always synced.
+ */
+#pragma once
+
+#include "bus/spool/spool.h"
+
+/* The ceiling rises in steps of this, one sync each. */
+#define CEILING_STEP 1000000
+
+struct head {
+	uint64_t uuid[2];
+	uint64_t boot;	     /* of the machine, when it was written */
+	uint64_t epoch;	     /* changes when events may have been lost */
+	uint64_t generation; /* changes with the registry and the settings */
+	uint64_t ceiling;    /* no offset above it has been given out */
+	uint64_t first;	     /* what lay below it has been pruned */
+	uint64_t last;
+
+	/* The active segment. Its file need not exist while it is empty. */
+	uint64_t segment;
+	uint64_t length;
+	uint64_t indexed;    /* how much of that its index covers */
+	uint64_t index_size; /* and how much of the index counts */
+	int64_t segment_started;
+
+	int64_t retention_checked;
+	uint64_t checksum;
+};
+
+/* Where the head file also holds the sync mark, in a sector of its own. */
+#define HEAD_SYNC_POSITION 512
+
+enum head_state {
+	HEAD_CURRENT,
+	HEAD_REBOOTED, /* the machine has started again since: what was not synced may be lost */
+	HEAD_DAMAGED,
+};
+
+/* For a new bus. */
+int head_init(struct spool *spool, struct head *head);
+
+/* The file as it is: 1, 0 if it is missing or not whole, or a failure. */
+int head_read_file(struct spool *spool, struct head *head);
+int head_read_checkpoint(struct spool *spool, struct head *head);
+
+/*
+ * The head for a reader. Returns its state; unless that is HEAD_CURRENT, the head was worked out
+ * from the log itself, and stays so until a writer comes.
+ */
+int head_read(struct spool *spool, struct head *head);
+
+/* Under the append lock. */
+int head_write(struct spool *spool, const struct head *head);
+int head_write_checkpoint(struct spool *spool, const struct head *head);
+
+/* The head file's descriptor, which stays the spool's, or -errno. */
+int head_descriptor(struct spool *spool);
+
+struct uuid head_uuid(const struct head *head);

@@ -1,0 +1,154 @@
+/* Finding what is wrong with a segment, and rewriting it without that. Nothing is thrown away. */
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "bus/spool/index.h"
+#include "bus/spool/writer.h"
+
+#define COPY_CHUNK (256 * KIB)
+
+struct examination {
+	struct buffer *faults;
+	struct fault open; /* damage since the last event */
+	uint64_t expected;
+	bool excused;
+	bool terminated; /* the last piece ended its line */
+};
+
+/* At an event, or at the end, with `next` as the offset found there (0: any will do). */
+static void close_gap(struct examination *state, uint64_t position, uint64_t next)
+{
+	struct fault fault = state->open;
+	bool missing = next > state->expected && !state->excused;
+
+	if (fault.size == 0)
+		fault.position = position;
+	fault.first_lost = state->expected;
+	fault.last_lost = (missing ? next : state->expected) - 1;
+	if (missing || fault.size || !state->terminated)
+		BUFFER_PUSH(state->faults, fault);
+	state->open.size = 0;
+	state->excused = false;
+}
+
+int segment_examine(const struct segment *segment, uint64_t next, struct buffer *faults,
+		    uint64_t *events)
+{
+	struct examination state = { faults, .expected = segment->name, .terminated = true };
+	AUTO_SCAN struct scan scan = {};
+	struct piece piece;
+	int result;
+
+	buffer_clear(faults);
+	scan_start(&scan, segment, 0, segment->length, false);
+	while ((result = scan_next(&scan, &piece)) > 0) {
+		if (piece.kind == PIECE_BLANK) {
+			state.excused = true;
+		} else if (piece.kind == PIECE_EVENT && piece.event.offset >= state.expected &&
+			   (!next || piece.event.offset < next)) {
+			close_gap(&state, piece.position, piece.event.offset);
+			state.expected = piece.event.offset + 1;
+			state.terminated = piece.terminated;
+			++*events;
+		} else {
+			if (state.open.size == 0)
+				state.open.position = piece.position;
+			state.open.size = piece.position + piece.size - state.open.position;
+		}
+	}
+	if (result < 0)
+		return result;
+	close_gap(&state, segment->length, next);
+	return buffer_check(faults);
+}
+
+static int copy_bytes(const struct segment *segment, uint64_t start, uint64_t end, int target)
+{
+	AUTO_FREE char *chunk = malloc(COPY_CHUNK);
+
+	if (!chunk)
+		return -ENOMEM;
+	while (start < end) {
+		ssize_t count = file_read_at(segment->fd, chunk,
+					     (size_t)MIN(end - start, COPY_CHUNK), start);
+
+		if (count <= 0)
+			return (int)count;
+
+		int result = file_write(target, (struct span){ chunk, (size_t)count });
+
+		if (result < 0)
+			return result;
+		start += (uint64_t)count;
+	}
+	return 0;
+}
+
+static int write_damage(const struct segment *segment, const struct buffer *faults, int target)
+{
+	const struct fault *fault = BUFFER_ITEMS(faults, struct fault);
+	int result = 0;
+
+	for (size_t i = 0; result == 0 && i < BUFFER_COUNT(faults, struct fault); i++)
+		result = copy_bytes(segment, fault[i].position, fault[i].position + fault[i].size,
+				    target);
+	return result;
+}
+
+static int write_remainder(const struct segment *segment, const struct buffer *faults, int target)
+{
+	const struct fault *fault = BUFFER_ITEMS(faults, struct fault);
+	uint64_t copied = 0;
+	int result = 0;
+
+	for (size_t i = 0; result == 0 && i < BUFFER_COUNT(faults, struct fault); i++) {
+		result = copy_bytes(segment, copied, fault[i].position, target);
+
+		/* Two, since the first may be needed to end the line before. */
+		if (result == 0)
+			result = file_write(target, SPAN("\n\n"));
+		copied = fault[i].position + fault[i].size;
+	}
+	return result < 0 ? result : copy_bytes(segment, copied, segment->length, target);
+}
+
+static int write_durably(const struct segment *segment, const struct buffer *faults,
+			 int (*fill)(const struct segment *, const struct buffer *, int),
+			 const char *directory, const char *path)
+{
+	struct spool *spool = segment->spool;
+	char temporary[SPOOL_PATH_MAX];
+	AUTO_CLOSE int fd = spool_open_temporary(spool, path, temporary);
+
+	if (fd < 0)
+		return fd;
+	if (fill(segment, faults, fd) == 0 && fsync(fd) == 0 &&
+	    renameat(spool->directory, temporary, spool->directory, path) == 0 &&
+	    directory_sync(spool->directory, directory) == 0 &&
+	    directory_sync(spool->directory, ".") == 0)
+		return 0;
+
+	int result = spool_fail(spool, "write", path);
+
+	unlinkat(spool->directory, temporary, 0);
+	return result;
+}
+
+int segment_mend(const struct segment *segment, const struct buffer *faults)
+{
+	char aside[SPOOL_PATH_MAX];
+	uint64_t damaged = 0;
+	int result = 0;
+
+	for (size_t i = 0; i < BUFFER_COUNT(faults, struct fault); i++)
+		damaged += BUFFER_ITEMS(faults, struct fault)[i].size;
+	snprintf(aside, sizeof(aside), "damaged/%020" PRIu64 ".%" PRId64, segment->name,
+		 clock_now());
+	if (damaged)
+		result = write_durably(segment, faults, write_damage, "damaged", aside);
+	if (result < 0)
+		return result;
+	unlinkat(segment->spool->directory, segment_index_path(segment->name).text, 0);
+	return write_durably(segment, faults, write_remainder, "log",
+			     segment_path(segment->name).text);
+}

@@ -1,0 +1,186 @@
+/* Joining and leaving, and how a handler settles an event. */
+#include "bus/notice.h"
+#include "bus/spool/cursor.h"
+#include "bus/spool/group.h"
+#include "model/selector.h"
+
+/* Leaving only tidies up, which others will do if the lock is busy. */
+#define LEAVE_PATIENCE SECOND
+
+int participant_new_id(uint64_t *id)
+{
+	int result = random_fill(id, sizeof(*id));
+
+	/* 53 bits, so that tools which read JSON numbers as doubles show it rightly. */
+	*id = *id >> 11 | 1;
+	return result;
+}
+
+static struct flock byte_of(uint64_t id, short type)
+{
+	return (struct flock){
+		.l_type = type, .l_whence = SEEK_SET, .l_start = (off_t)id, .l_len = 1
+	};
+}
+
+bool participant_is_alive(struct spool *spool, uint64_t id)
+{
+	struct flock probe = byte_of(id, F_WRLCK);
+
+	return fcntl(spool->directory, F_OFD_GETLK, &probe) < 0 || probe.l_type != F_UNLCK;
+}
+
+/* Through a description of its own, since a probe does not see the locks of the one it uses. */
+static int set_presence(struct spool *spool, uint64_t id, short type)
+{
+	struct flock lock = byte_of(id, type);
+
+	pthread_mutex_lock(&spool->descriptors);
+	if (spool->presence_fd < 0)
+		spool->presence_fd = spool_open_file(spool, ".", O_RDONLY | O_DIRECTORY);
+
+	int result = spool->presence_fd < 0 ? -1 : fcntl(spool->presence_fd, F_OFD_SETLK, &lock);
+
+	pthread_mutex_unlock(&spool->descriptors);
+	return result;
+}
+
+static int settle_as_handler(struct spool_participant *self, const struct receipt *receipt,
+			     enum outcome outcome, const char *reason)
+{
+	const struct participant_info info = { .name = span_of(self->name),
+					       .origin = span_of(self->origin) };
+	AUTO_EVENT tev_event event = {};
+	int result = outcome == OUTCOME_DONE ? 0 : log_fetch(self->spool, receipt->offset, &event);
+
+	/* The notice first, so that it is there for whoever was waiting. */
+	if (result > 0)
+		result = notice_failure(&self->spool->backend, &info, &event, outcome, reason);
+	if (receipt->awaited)
+		watch_tell(self->spool, receipt->offset, self->participant.handler_id, outcome,
+			   reason);
+	return result;
+}
+
+static int settle(struct participant *participant, const struct receipt *receipt,
+		  enum outcome outcome, const char *reason)
+{
+	struct spool_participant *self = participant_of(participant);
+
+	if (self->member)
+		return member_settle(self->member, receipt, outcome, reason);
+	return self->role == ROLE_HANDLER ? settle_as_handler(self, receipt, outcome, reason) : 0;
+}
+
+static void participant_free(struct spool_participant *self)
+{
+	member_free(self->member);
+	if (self->participant.id)
+		set_presence(self->spool, self->participant.id, F_UNLCK);
+	if (self->wake_fd >= 0)
+		unlinkat(self->spool->directory,
+			 fifo_path(FIFO_OF_PARTICIPANT, self->participant.id).text, 0);
+	close_fd(&self->wake_fd);
+	free(self->name);
+	free(self->origin);
+	free(self);
+}
+DEFINE_AUTO(struct spool_participant *, participant_free)
+
+static int depart(struct spool_participant *self, bool gives_back)
+{
+	AUTO_WRITER struct writer writer = {};
+	struct spool *spool = self->spool;
+	const struct registry_change change = { .removed = self->participant.id };
+	int result = self->member ? member_finish(self->member, gives_back) : 0;
+	AUTO_FREE char *group = self->member ? TAKE(self->name) : NULL;
+	struct error cause;
+
+	error_save(&cause);
+	participant_free(self);
+	if (group)
+		registry_wake_group(spool, group);
+	if (writer_begin(&writer, spool, deadline_after(LEAVE_PATIENCE)) == 0 &&
+	    writer_load(&writer) == 0)
+		registry_store(&writer, &change);
+	error_restore(&cause);
+	return result;
+}
+
+static int leave(struct participant *participant)
+{
+	return depart(participant_of(participant), true);
+}
+
+static void abandon(struct participant *participant)
+{
+	depart(participant_of(participant), false);
+}
+
+static int enter_registry(struct spool_participant *self, const struct join_request *request)
+{
+	AUTO_WRITER struct writer writer = {};
+	AUTO_BUFFER struct buffer selection = {};
+
+	if (request->role == ROLE_HANDLER)
+		selector_append_admission(&selection, request->selector);
+
+	const struct participant_info info = {
+		self->role,
+		self->participant.id,
+		span_of(self->name),
+		span_of(self->origin),
+		buffer_span(&selection),
+		clock_now(),
+	};
+	const struct registry_change change = { &info,
+						request->replaces ? request->replaces->id : 0 };
+	int result = selection.failed ? fail_memory() : writer_begin(&writer, self->spool, NEVER);
+
+	if (result == 0)
+		result = writer_load(&writer);
+	if (result == 0)
+		result = registry_store(&writer, &change);
+	self->participant.start = writer.head.last;
+	return result;
+}
+
+static int describe_self(struct spool_participant *self, const struct join_request *request)
+{
+	AUTO_BUFFER struct buffer origin = {};
+
+	if (request->origin)
+		buffer_append_text(&origin, request->origin);
+	else
+		origin_append(&origin);
+	self->name = span_duplicate(span_of(request->name));
+	return self->name ? buffer_take(&origin, &self->origin) : fail_memory();
+}
+
+int spool_join(struct backend *backend, const struct join_request *request,
+	       struct participant **participant)
+{
+	static const struct participant_ops ops = { settle, leave, abandon };
+	AUTO(participant_free) struct spool_participant *self = malloc(sizeof(*self));
+
+	if (!self)
+		return fail_memory();
+	*self = (struct spool_participant){
+		{ &ops }, spool_of(backend), request->role, .wake_fd = -1
+	};
+
+	int result = describe_self(self, request);
+
+	if (result == 0)
+		result = participant_new_id(&self->participant.id);
+	self->participant.handler_id = self->participant.id;
+	if (result == 0 && request->role == ROLE_MEMBER)
+		result = member_new(self);
+	if (result == 0 && set_presence(self->spool, self->participant.id, F_RDLCK) < 0)
+		result = spool_fail(self->spool, "lock", ".");
+	if (result == 0)
+		result = enter_registry(self, request);
+	if (result == 0)
+		*participant = &TAKE(self)->participant;
+	return result;
+}

@@ -1,0 +1,179 @@
+/*
+ * Dividing a segment into pieces, forwards or backwards. It reads with pread(), since a mapping of
+ * a file that someone truncates is a SIGBUS.
+ */
+#include "bus/spool/segment.h"
+
+/* Reads start small, for those who want one event, and grow to what stays in the cache. */
+#define FIRST_CHUNK (16 * KIB)
+#define LARGEST_CHUNK (128 * KIB)
+
+/* In a line that is not whole, this many places are tried as the start of one that is. */
+#define RESCUE_TRIES 32
+
+void scan_start(struct scan *scan, const struct segment *segment, uint64_t start, uint64_t end,
+		bool reverse)
+{
+	scan->segment = segment;
+	scan->reverse = reverse;
+	scan->start = start;
+	scan->end = end;
+	scan->low = scan->high = 0;
+	scan->chunk = FIRST_CHUNK;
+}
+
+void scan_release(struct scan *scan)
+{
+	buffer_free(&scan->buffer);
+	scan->low = scan->high = 0;
+}
+
+/* Reads on, keeping what has not been given out. Bytes that the file lacks read as zeros. */
+static int fill(struct scan *scan)
+{
+	size_t kept = scan->high - scan->low;
+	size_t size = (size_t)MIN(MAX(scan->chunk, MIN(kept, 4 * MIB)), scan->end - scan->start);
+	uint64_t position = scan->reverse ? scan->end - size : scan->start;
+
+	buffer_clear(&scan->buffer);
+	if (!buffer_reserve(&scan->buffer, kept + size))
+		return fail_memory();
+
+	char *bytes = scan->buffer.data;
+	char *room = scan->reverse ? bytes : bytes + kept;
+
+	memmove(scan->reverse ? bytes + size : bytes, bytes + scan->low, kept);
+	scan->low = scan->reverse ? size : 0;
+	scan->high = scan->low + kept;
+
+	ssize_t count = file_read_at(scan->segment->fd, room, size, position);
+
+	if (count < 0)
+		return spool_fail(scan->segment->spool, "read",
+				  segment_path(scan->segment->name).text);
+	memset(room + count, 0, size - (size_t)count);
+	scan->low = 0;
+	scan->high = kept + size;
+	if (scan->reverse)
+		scan->end -= size;
+	else
+		scan->start += size;
+	scan->chunk = MIN(scan->chunk * 2, LARGEST_CHUNK);
+	return 0;
+}
+
+/* The next line with its newline, or an empty span if more must be read to find it. */
+static struct span find_line(const struct scan *scan)
+{
+	if (scan->low == scan->high)
+		return SPAN("");
+
+	struct span rest = { scan->buffer.data + scan->low, scan->high - scan->low };
+	const char *newline = scan->reverse ? memrchr(rest.data, '\n', rest.size - 1)
+					    : memchr(rest.data, '\n', rest.size);
+
+	if (LIKELY(newline))
+		return scan->reverse ? span_between(newline + 1, span_end(rest))
+				     : span_between(rest.data, newline + 1);
+	if (scan->start == scan->end)
+		return rest;
+
+	/* Too long for any event: give up the part that no whole line can reach into. */
+	if (rest.size < LINE_SIZE_MAX + MIB)
+		return SPAN("");
+	return (struct span){ scan->reverse ? span_end(rest) - MIB : rest.data, MIB };
+}
+
+static bool is_whole_before_last_byte(struct span line)
+{
+	return line.size > 0 && line_is_whole((struct span){ line.data, line.size - 1 });
+}
+
+/*
+ * Damage that takes a newline joins a whole line to what is before it. Finds where that one
+ * starts, or 0. It must reach the end: text inside an event's data never does.
+ */
+static size_t find_joined_line(struct span line)
+{
+	const char *at = line.data;
+
+	for (int tries = 0; tries < RESCUE_TRIES; tries++) {
+		at = memmem(at + 1, (size_t)(span_end(line) - at - 1), LINE_SEAL,
+			    strlen(LINE_SEAL));
+		if (!at)
+			break;
+		if (is_whole_before_last_byte(span_between(at, span_end(line))))
+			return (size_t)(at - line.data);
+	}
+	return 0;
+}
+
+static bool is_blank(struct span line)
+{
+	for (size_t i = 0; i + 1 < line.size; i++)
+		if (line.data[i] != ' ')
+			return false;
+	return line.data[line.size - 1] == '\n';
+}
+
+/*
+ * For a line that is not as it was written: narrows it to its first piece, and says what that is.
+ * An event that lost only its newline is still an event, and the byte in its place is damage.
+ */
+static void take_apart(const struct scan *scan, struct span *line, struct piece *piece)
+{
+	size_t joined = find_joined_line(*line);
+
+	if (joined)
+		*line = scan->reverse ? span_after(*line, joined)
+				      : (struct span){ line->data, joined };
+
+	if (line_is_whole(*line)) {
+		piece->kind = PIECE_EVENT;
+	} else if (!is_whole_before_last_byte(*line)) {
+		piece->kind = is_blank(*line) ? PIECE_BLANK : PIECE_DAMAGE;
+	} else if (line->data[line->size - 1] == '\n') {
+		piece->kind = PIECE_EVENT;
+	} else if (scan->reverse) {
+		piece->kind = PIECE_DAMAGE;
+		*line = span_after(*line, line->size - 1);
+	} else {
+		piece->kind = PIECE_EVENT;
+		line->size--;
+	}
+}
+
+int scan_next(struct scan *scan, struct piece *piece)
+{
+	struct span line;
+
+	while (UNLIKELY((line = find_line(scan)).size == 0)) {
+		int result = scan->start == scan->end ? 0 : fill(scan);
+
+		if (result < 0 || scan->low == scan->high)
+			return result;
+	}
+
+	piece->kind = PIECE_EVENT;
+	if (UNLIKELY(line.data[line.size - 1] != '\n' || !is_whole_before_last_byte(line)))
+		take_apart(scan, &line, piece);
+
+	size_t at = (size_t)(line.data - scan->buffer.data);
+
+	piece->size = line.size;
+	if (scan->reverse) {
+		piece->position = scan->end + (at - scan->low);
+		scan->high = at;
+	} else {
+		piece->position = scan->start - (scan->high - at);
+		scan->low = at + line.size;
+	}
+
+	piece->terminated = line.data[line.size - 1] == '\n';
+	piece->event.storage.blocks = NULL;
+	if (piece->kind == PIECE_EVENT &&
+	    !line_decode(scan->buffer.data + at, line.size - piece->terminated, &piece->event,
+			 &piece->marks))
+		piece->kind = PIECE_DAMAGE;
+	return 1;
+}

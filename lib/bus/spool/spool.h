@@ -1,0 +1,191 @@
+/*
+ * The spool: a bus in a directory, with no daemon. tev-spool(5) describes its files.
+ *
+ * What holds at every moment, and so after any crash:
+ *   - `head` says how much of the log is committed. Readers never pass it, and take no lock.
+ *   - Committed bytes never change, except that repair replaces damage with blanks.
+ *   - Offsets in the log rise by one, except across a blank line. Any other jump is damage.
+ *   - No offset is given out above the ceiling in `checkpoint`, which is always synced.
+ *   - Indexes, the dedup tables and the registry can be made again from the rest.
+ *
+ * Locks are taken in this order: a group's, dedup, append, sync.
+ */
+#pragma once
+
+#include <pthread.h>
+#include <sys/stat.h>
+
+#include "base/clock.h"
+#include "base/file.h"
+#include "bus/bus.h"
+
+/* Keeps out other threads and other processes. The kernel drops it when its holder dies. */
+struct lock {
+	pthread_mutex_t threads;
+	int fd;
+};
+
+/* What a spool knows of one registered participant or group. */
+struct registration {
+	struct participant_info info;
+	bool is_group;
+	bool replaced;
+	tev_selector *selector; /* parsed when first needed */
+	int wake_fd;
+
+	/* For the batch being appended. */
+	bool matched;
+	bool probed;
+	bool dead;
+};
+
+struct registry {
+	struct buffer text;
+	struct buffer entries; /* of struct registration, which point into the text and `names` */
+	struct arena names;
+	unsigned open_wake_fds;
+};
+
+struct spool {
+	struct backend backend;
+	const char *path; /* for messages */
+	int directory;
+	struct stat status; /* of the directory, whose owner and mode every file follows */
+	uint64_t boot;	    /* this boot of the machine, or 0 if that cannot be told */
+	bool format_damaged;
+
+	pthread_mutex_t descriptors; /* guards opening the three below */
+	int head_fd;
+	int presence_fd; /* holds a lock byte for each participant of this process */
+	void *sync_futex;
+
+	struct lock append_lock;
+	struct lock dedup_lock;
+	struct lock sync_lock;
+
+	/* Under the append lock. The registry and settings are as of `generation`. */
+	uint64_t generation;
+	struct registry registry;
+	struct settings settings;
+	uint64_t segment;
+	int segment_fd;
+	struct buffer lines;
+};
+
+static inline struct spool *spool_of(struct backend *backend)
+{
+	return (struct spool *)backend;
+}
+
+/* create.c */
+
+/* Returns 1 if the directory is a spool, 0 if it is empty or half made, and else refuses it. */
+int spool_recognise(struct spool *spool);
+int spool_create(struct spool *spool);
+int spool_write_format(struct spool *spool);
+
+/* Opens the bus, and all that is in it, to a Unix group. */
+int spool_find_group(const char *name, gid_t *group);
+int spool_share(struct spool *spool, gid_t group);
+
+/* absent.c: a bus that is not there yet, and reads as empty. */
+int absent_open(unsigned qos, struct backend **backend);
+
+/* files.c. Paths are inside the spool, and a symbolic link is never followed. */
+
+#define SPOOL_PATH_MAX 320
+#define REPAIR_HINT "`tev verify --repair` sets damaged bytes aside, and deletes nothing"
+
+/* Records "cannot VERB PATH: errno". */
+#define spool_fail(spool, verb, name) fail_errno("cannot %s %s/%s", verb, (spool)->path, name)
+
+/* Like file_open(). O_CREAT needs a lock that keeps others from creating the same file. */
+int spool_open_file(struct spool *spool, const char *path, int flags);
+
+/* Like file_read(), file_replace() and mkdir(), with the spool's owner and mode. */
+int spool_read_file(struct spool *spool, const char *path, struct buffer *text);
+int spool_replace_file(struct spool *spool, const char *path, struct span bytes, bool durable);
+int spool_make_directory(struct spool *spool, const char *path);
+
+/* Makes a file to fill and then rename to `path`, and gives its name. Records its own error. */
+int spool_open_temporary(struct spool *spool, const char *path, char temporary[SPOOL_PATH_MAX]);
+
+/* Makes a FIFO, and opens it so that neither reading nor writing ever blocks or signals. */
+int spool_make_fifo(struct spool *spool, const char *path);
+
+/* Like directory_list(); a missing directory is empty. Records an error of its own making. */
+int spool_list(struct spool *spool, const char *path, text_visitor visit, void *userdata);
+
+/* Removes what a crashed writer left half made in a directory. */
+void spool_sweep_unfinished(struct spool *spool, const char *path);
+
+/*
+ * Binary records are structs of 64-bit words, stored little-endian, of which the last is a
+ * checksum. words_seal() turns one into that form; words_open() turns it back, if it is whole.
+ */
+void words_seal(void *record, size_t size);
+bool words_open(void *record, size_t size);
+
+/* Seals `record` in place to write it. words_read() returns 1, 0 if it is not whole, or -errno. */
+int words_write(int fd, void *record, size_t size, uint64_t position);
+int words_read(int fd, void *record, size_t size, uint64_t position);
+
+/* lock.c */
+
+/*
+ * Waits for flock() on a descriptor. Gives -EAGAIN at the deadline, and -EBUSY when the holder
+ * seems to be stuck. `what` names the lock in that message.
+ */
+int spool_flock(struct spool *spool, int fd, const char *what, int64_t deadline);
+void spool_unflock(int fd);
+
+/* The same for one of the spool's own locks, which is on the directory `path`. */
+int spool_lock(struct spool *spool, struct lock *lock, const char *path, int64_t deadline);
+void spool_unlock(struct lock *lock);
+
+/* sync.c */
+
+/* Returns once every event up to this offset would survive a power cut. */
+int spool_sync(struct spool *spool, uint64_t offset);
+
+/* The offset up to which that is known to be so. */
+uint64_t spool_synced(struct spool *spool);
+
+/* Moves that mark over old segments, which costs little: the kernel has written them by now. */
+void spool_sync_old_segments(struct spool *spool, uint64_t active_segment);
+void spool_sync_release(struct spool *spool);
+
+/* documents.c */
+extern const struct settings spool_default_settings;
+
+/* Damaged settings read as the defaults, which delete nothing, and give -EUCLEAN. */
+int spool_load_settings(struct spool *spool, struct settings *settings);
+int spool_store_settings(struct spool *spool, const struct settings *settings);
+
+/* The operations of struct backend_ops. */
+int spool_describe(struct backend *backend, bool totals, struct bus_state *state);
+int spool_submit(struct backend *backend, struct batch *batch, int64_t deadline);
+int spool_complete(struct backend *backend, struct batch *batch);
+int spool_read(struct backend *backend, const struct read_request *request, struct cursor **cursor);
+int spool_join(struct backend *backend, const struct join_request *request,
+	       struct participant **participant);
+int spool_list_participants(struct backend *backend, participant_visitor visit, void *userdata);
+int spool_group_create(struct backend *backend, const struct group_request *request);
+int spool_group_delete(struct backend *backend, const char *name);
+int spool_group_reset(struct backend *backend, const char *name, uint64_t from);
+int spool_group_retry(struct backend *backend, const char *name, uint64_t *queued);
+int spool_list_groups(struct backend *backend, const char *name, bool with_lag, group_visitor visit,
+		      void *userdata);
+int spool_list_topics(struct backend *backend, const tev_selector *selector, topic_visitor visit,
+		      void *userdata);
+int spool_get_document(struct backend *backend, const char *name, struct buffer *text,
+		       uint64_t *version);
+int spool_put_document(struct backend *backend, const char *name, struct span text,
+		       uint64_t version);
+int spool_list_documents(struct backend *backend, text_visitor visit, void *userdata);
+int spool_get_settings(struct backend *backend, struct settings *settings);
+int spool_put_setting(struct backend *backend, enum setting setting, int64_t value);
+int spool_prune(struct backend *backend, const struct prune_request *request,
+		struct prune_result *result);
+int spool_verify(struct backend *backend, bool repair, text_visitor report, void *userdata,
+		 struct verify_result *result);

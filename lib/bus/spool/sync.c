@@ -1,0 +1,193 @@
+/*
+ * Shared syncs. Whoever gets the sync lock syncs all that is committed, for everybody, and records
+ * how far that was. The others sleep on that record, and look again now and then in case the
+ * winner died.
+ */
+#include <limits.h>
+#include <linux/futex.h>
+#include <sys/file.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+
+#include "bus/spool/segment.h"
+
+#define LOOK_AGAIN (5 * MILLISECOND)
+
+/* A winner that takes this long may be stopped, and others then sync without the lock. */
+#define WAIT_FOR_WINNER (2 * SECOND)
+
+/* By this age the kernel has written a file back by itself. */
+#define WRITTEN_BACK (60 * SECOND)
+
+#define MAPPED_SIZE (HEAD_SYNC_POSITION + sizeof(struct sync_mark))
+
+struct sync_mark {
+	uint64_t offset;
+	uint64_t segment; /* it and all before it are in the directory for good */
+	uint64_t checksum;
+};
+
+static struct sync_mark read_mark(struct spool *spool)
+{
+	struct sync_mark mark;
+	int fd = head_descriptor(spool);
+
+	/* Twice, in case it was being written. Taking it for less than it is does no harm. */
+	for (int tries = 0; fd >= 0 && tries < 2; tries++)
+		if (words_read(fd, &mark, sizeof(mark), HEAD_SYNC_POSITION) > 0)
+			return mark;
+	return (struct sync_mark){};
+}
+
+static void write_mark(struct spool *spool, struct sync_mark mark)
+{
+	words_write(head_descriptor(spool), &mark, sizeof(mark), HEAD_SYNC_POSITION);
+}
+
+uint64_t spool_synced(struct spool *spool)
+{
+	return read_mark(spool).offset;
+}
+
+/* An address for the kernel alone. It is never dereferenced, so a cut file cannot fault it. */
+static void *futex_address(struct spool *spool)
+{
+	int fd = head_descriptor(spool);
+
+	pthread_mutex_lock(&spool->descriptors);
+	if (!spool->sync_futex)
+		spool->sync_futex = mmap(NULL, MAPPED_SIZE, PROT_READ, MAP_SHARED, fd, 0);
+
+	char *mapping = spool->sync_futex;
+
+	pthread_mutex_unlock(&spool->descriptors);
+	return mapping == MAP_FAILED ? NULL : mapping + HEAD_SYNC_POSITION;
+}
+
+void spool_sync_release(struct spool *spool)
+{
+	if (spool->sync_futex && spool->sync_futex != MAP_FAILED)
+		munmap(spool->sync_futex, MAPPED_SIZE);
+}
+
+static void wait_for_mark(struct spool *spool, uint64_t seen)
+{
+	const struct timespec timeout = { .tv_nsec = LOOK_AGAIN * 1000 };
+
+	if (syscall(SYS_futex, futex_address(spool), FUTEX_WAIT, htole32((uint32_t)seen),
+		    &timeout) < 0 &&
+	    errno != ETIMEDOUT && (errno != EAGAIN || spool_synced(spool) == seen))
+		wait_for_fd(-1, 0, deadline_after(LOOK_AGAIN / 10));
+}
+
+static int sync_segment(struct spool *spool, uint64_t name)
+{
+	struct segment_path path = segment_path(name);
+	AUTO_CLOSE int fd = spool_open_file(spool, path.text, O_RDONLY);
+
+	if (fd != -ENOENT && (fd < 0 || fdatasync(fd) < 0))
+		return spool_fail(spool, "sync", path.text);
+	return 0;
+}
+
+/* Syncs all that is committed, and moves the mark in memory. */
+static int sync_log(struct spool *spool, struct sync_mark *mark)
+{
+	AUTO_BUFFER struct buffer names = {};
+	struct head head;
+	int result = head_read(spool, &head);
+
+	if (result < 0)
+		return result;
+	if (head.segment == mark->segment) {
+		result = sync_segment(spool, head.segment);
+		mark->offset = head.last;
+		return result;
+	}
+
+	result = segment_list(spool, &head, &names);
+	for (size_t i = 0; result == 0 && i < BUFFER_COUNT(&names, uint64_t); i++)
+		if (BUFFER_ITEMS(&names, uint64_t)[i] >= mark->segment)
+			result = sync_segment(spool, BUFFER_ITEMS(&names, uint64_t)[i]);
+	if (result == 0 && directory_sync(spool->directory, "log") < 0)
+		result = spool_fail(spool, "sync", "log");
+	mark->offset = head.last;
+
+	/* An empty segment may have no file yet, whose name would need another sync. */
+	if (head.length)
+		mark->segment = head.segment;
+	return result;
+}
+
+static int sync_as_winner(struct spool *spool, uint64_t offset)
+{
+	struct sync_mark mark = read_mark(spool);
+	int result = 0;
+
+	if (mark.offset < offset) {
+		result = sync_log(spool, &mark);
+		if (result == 0)
+			write_mark(spool, mark);
+	}
+	spool_unlock(&spool->sync_lock);
+	syscall(SYS_futex, futex_address(spool), FUTEX_WAKE, INT_MAX);
+	return result;
+}
+
+int spool_sync(struct spool *spool, uint64_t offset)
+{
+	int64_t give_up = deadline_after(WAIT_FOR_WINNER);
+
+	if (offset == UINT64_MAX) {
+		struct head head;
+		int result = head_read(spool, &head);
+
+		if (result < 0)
+			return result;
+		offset = head.last;
+	}
+	for (struct sync_mark mark; (mark = read_mark(spool)).offset < offset;) {
+		int result = spool_lock(spool, &spool->sync_lock, "log", 0);
+
+		if (result != -EAGAIN)
+			return result < 0 ? result : sync_as_winner(spool, offset);
+		if (deadline_left(give_up) == 0)
+			return sync_log(spool, &mark);
+		wait_for_mark(spool, mark.offset);
+	}
+	return 0;
+}
+
+static bool is_written_back(struct spool *spool, uint64_t name)
+{
+	struct stat status;
+
+	return fstatat(spool->directory, segment_path(name).text, &status, 0) == 0 &&
+	       status.st_mtime * SECOND < clock_now() - WRITTEN_BACK;
+}
+
+void spool_sync_old_segments(struct spool *spool, uint64_t active_segment)
+{
+	AUTO_BUFFER struct buffer names = {};
+
+	if (segment_list(spool, NULL, &names) < 0 ||
+	    spool_lock(spool, &spool->sync_lock, "log", 0) < 0)
+		return;
+
+	const uint64_t *name = BUFFER_ITEMS(&names, uint64_t);
+	struct sync_mark before = read_mark(spool), mark = before;
+
+	for (size_t i = 0, count = BUFFER_COUNT(&names, uint64_t);
+	     i < count && name[i] < active_segment; i++) {
+		uint64_t next = i + 1 < count ? name[i + 1] : active_segment;
+
+		if (next - 1 <= mark.offset)
+			continue;
+		if (!is_written_back(spool, name[i]) || sync_segment(spool, name[i]) < 0)
+			break;
+		mark = (struct sync_mark){ next - 1, name[i] };
+	}
+	if (mark.offset > before.offset && directory_sync(spool->directory, "log") == 0)
+		write_mark(spool, mark);
+	spool_unlock(&spool->sync_lock);
+}

@@ -1,0 +1,289 @@
+/* Checking every file of a spool, and repairing it. Repair sets bytes aside, and deletes no data.
+ */
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "bus/spool/group.h"
+#include "bus/spool/index.h"
+
+struct verifier {
+	struct spool *spool;
+	bool repair;
+	text_visitor report;
+	void *userdata;
+	struct verify_result *result;
+};
+
+/* Reports one fault. With repair, the caller then repairs it or fails. */
+PRINTF(3, 4) static int found(struct verifier *verifier, const char *path, const char *format, ...)
+{
+	AUTO_BUFFER struct buffer text = {};
+	va_list arguments;
+
+	buffer_printf(&text, "%s/%s: ", verifier->spool->path, path);
+	va_start(arguments, format);
+	buffer_vprintf(&text, format, arguments);
+	va_end(arguments);
+	verifier->result->faults++;
+	verifier->result->repaired += verifier->repair;
+	buffer_text(&text);
+	return text.failed ? fail_memory() : verifier->report(text.data, verifier->userdata);
+}
+
+static int set_aside(struct spool *spool, const char *path)
+{
+	const char *slash = strrchr(path, '/');
+	char aside[SPOOL_PATH_MAX];
+
+	snprintf(aside, sizeof(aside), "damaged/%s.%" PRId64, slash ? slash + 1 : path,
+		 clock_now());
+	if (spool_make_directory(spool, "damaged") < 0 ||
+	    (renameat(spool->directory, path, spool->directory, aside) < 0 && errno != ENOENT))
+		return spool_fail(spool, "set aside", path);
+	return 0;
+}
+
+/* The files that say what the bus is. Taking the append lock makes the head again. */
+static int verify_frame(struct verifier *verifier)
+{
+	struct spool *spool = verifier->spool;
+	AUTO_WRITER struct writer writer = {};
+	struct head head;
+	int state = head_read(spool, &head);
+	int checkpoint = state < 0 ? state : head_read_checkpoint(spool, &head);
+	int result = MIN(checkpoint, 0);
+
+	if (result == 0 && spool->format_damaged)
+		result = found(verifier, "format", "missing or damaged");
+	if (result == 0 && state == HEAD_DAMAGED)
+		result = found(verifier, "head", "missing or damaged");
+	if (result == 0 && !checkpoint)
+		result = found(verifier, "checkpoint", "missing or damaged");
+	if (result != 0 || !verifier->repair)
+		return result;
+
+	if (spool->format_damaged)
+		result = spool_write_format(spool);
+	if (result == 0)
+		result = writer_begin(&writer, spool, NEVER);
+	return result < 0 || checkpoint ? result : head_write_checkpoint(spool, &writer.head);
+}
+
+/* A sealed JSON file. */
+static int verify_small_file(struct verifier *verifier, const char *path, const char *consequence)
+{
+	AUTO_BUFFER struct buffer text = {};
+	AUTO_WRITER struct writer writer = {};
+	int result = line_read_file(verifier->spool, path, &text);
+
+	if (result != -EUCLEAN)
+		return MIN(result, 0);
+	result = found(verifier, path, "damaged; %s", consequence);
+	if (result != 0 || !verifier->repair)
+		return result;
+	result = writer_begin(&writer, verifier->spool, NEVER);
+	if (result == 0)
+		result = writer_invalidate(&writer);
+	return result < 0 ? result : set_aside(verifier->spool, path);
+}
+
+static int verify_group_state(struct group *group, void *userdata)
+{
+	struct verifier *verifier = userdata;
+	int result = group_read_state(group);
+
+	if (result < 0 || !group->state_lost)
+		return result;
+	result = found(verifier, group_path(group->name, ".state").text,
+		       "missing or damaged; the group starts again from offset %" PRIu64,
+		       group->from);
+	if (result != 0 || !verifier->repair)
+		return result;
+	result = group_lock(group);
+	return result < 0 ? result : group_save(group);
+}
+
+static int verify_group_file(const char *file, void *userdata)
+{
+	const char *ending = strchr(file, '.');
+	char path[SPOOL_PATH_MAX];
+
+	snprintf(path, sizeof(path), "groups/%s", file);
+	if (!ending || strcmp(ending, ".json") != 0)
+		return 0;
+	return verify_small_file(userdata, path, "the group has to be created again");
+}
+
+static int report_faults(struct verifier *verifier, uint64_t name, const struct buffer *faults)
+{
+	int result = 0;
+
+	for (size_t i = 0; result == 0 && i < BUFFER_COUNT(faults, struct fault); i++) {
+		const struct fault *fault = BUFFER_ITEMS(faults, struct fault) + i;
+		char lost[96] = "no event is lost";
+
+		if (fault->first_lost == fault->last_lost)
+			snprintf(lost, sizeof(lost), "the event at offset %" PRIu64 " is lost",
+				 fault->first_lost);
+		else if (fault->first_lost < fault->last_lost)
+			snprintf(lost, sizeof(lost),
+				 "the events at offsets %" PRIu64 " to %" PRIu64 " are lost",
+				 fault->first_lost, fault->last_lost);
+		if (fault->size)
+			result = found(verifier, segment_path(name).text,
+				       "%" PRIu64 " damaged bytes at byte %" PRIu64 "; %s",
+				       fault->size, fault->position, lost);
+		else
+			result = found(verifier, segment_path(name).text,
+				       "something is missing at byte %" PRIu64 "; %s",
+				       fault->position, lost);
+	}
+	return result;
+}
+
+/* Under the lock, and from a fresh look, since the segment may have grown or gone. */
+static int repair_segment(struct spool *spool, uint64_t name, uint64_t next)
+{
+	AUTO_WRITER struct writer writer = {};
+	AUTO_SEGMENT struct segment segment = SEGMENT_CLOSED;
+	AUTO_BUFFER struct buffer faults = {};
+	int result = writer_begin(&writer, spool, NEVER);
+
+	if (result < 0 || name < writer.head.first)
+		return result;
+	if (name == writer.head.segment) {
+		result = writer_roll(&writer);
+		next = writer.head.segment;
+	}
+	if (result == 0)
+		result = segment_open(spool, NULL, name, &segment);
+	if (result == -ENOENT) {
+		unlinkat(spool->directory, segment_index_path(name).text, 0);
+		if (spool_replace_file(spool, segment_path(name).text, SPAN("\n"), true) < 0)
+			return spool_fail(spool, "write", segment_path(name).text);
+		return 0;
+	}
+	if (result == 0)
+		result = segment_examine(&segment, next, &faults, &(uint64_t){ 0 });
+	return result < 0 || faults.size == 0 ? result : segment_mend(&segment, &faults);
+}
+
+static enum verdict check_node(struct walker *walker, struct index *index, uint64_t node,
+			       const struct summary *summary)
+{
+	struct span topics;
+
+	if (!(summary->flags & SUMMARY_NO_TOPICS) &&
+	    !index_read_topics(index, node, summary, &topics))
+		walker->broken = true;
+	return VERDICT_OPEN;
+}
+
+static int pass_lines(struct walker *walker UNUSED, const struct segment *segment UNUSED,
+		      uint64_t start UNUSED, uint64_t end UNUSED)
+{
+	return 0;
+}
+
+/* An index is a cache: a wrong one is no fault, and is simply made again. */
+static void refresh_index(struct verifier *verifier, const struct segment *segment)
+{
+	struct walker walker = { check_node, pass_lines, .strict = true };
+	AUTO_WRITER struct writer writer = {};
+
+	if (!verifier->repair || index_walk(segment, &walker) < 0 || !walker.broken)
+		return;
+	if (segment->sealed) {
+		index_rebuild(segment);
+	} else if (writer_begin(&writer, verifier->spool, NEVER) == 0) {
+		AUTO_TALLY struct tally none = TALLY_EMPTY;
+
+		writer.head.indexed = writer.head.index_size = 0;
+		index_extend(verifier->spool, &writer.head, &none, writer.head.length);
+		head_write(verifier->spool, &writer.head);
+	}
+}
+
+static int verify_segment(struct verifier *verifier, const struct head *head, uint64_t name,
+			  uint64_t next)
+{
+	AUTO_SEGMENT struct segment segment = SEGMENT_CLOSED;
+	AUTO_BUFFER struct buffer faults = {};
+	struct head now;
+	int result = segment_open(verifier->spool, head, name, &segment);
+
+	if (result == -ENOENT) {
+		result = head_read(verifier->spool, &now);
+		if (result < 0 || name < now.first)
+			return MIN(result, 0);
+		result = found(verifier, segment_path(name).text,
+			       "missing; the events at offsets %" PRIu64 " to %" PRIu64 " are lost",
+			       name, next - 1);
+	} else if (result == 0) {
+		result = segment_examine(&segment, next, &faults, &verifier->result->events);
+		if (result == 0 && faults.size == 0)
+			refresh_index(verifier, &segment);
+		if (result < 0 || faults.size == 0)
+			return result;
+		result = report_faults(verifier, name, &faults);
+	}
+	return result != 0 || !verifier->repair ? result
+						: repair_segment(verifier->spool, name, next);
+}
+
+static int verify_log(struct verifier *verifier)
+{
+	AUTO_BUFFER struct buffer names = {};
+	struct head head;
+	int result = head_read(verifier->spool, &head);
+
+	if (result >= 0)
+		result = segment_list(verifier->spool, &head, &names);
+	if (result < 0)
+		return result;
+
+	const uint64_t *name = BUFFER_ITEMS(&names, uint64_t);
+
+	if (name[0] > head.first)
+		result = verify_segment(verifier, &head, head.first, name[0]);
+	for (size_t i = 0, count = BUFFER_COUNT(&names, uint64_t); result == 0 && i < count; i++)
+		result = verify_segment(verifier, &head, name[i],
+					i + 1 < count ? name[i + 1] : head.last + 1);
+	return result;
+}
+
+/* Whatever was set aside, the registry lists the groups that there are. */
+static int rewrite_registry(struct spool *spool)
+{
+	AUTO_WRITER struct writer writer = {};
+	int result = writer_begin(&writer, spool, NEVER);
+
+	if (result == 0)
+		result = writer_load(&writer);
+	return result < 0 ? result : registry_store(&writer, &(struct registry_change){});
+}
+
+int spool_verify(struct backend *backend, bool repair, text_visitor report, void *userdata,
+		 struct verify_result *totals)
+{
+	struct spool *spool = spool_of(backend);
+	struct verifier verifier = { spool, repair, report, userdata, totals };
+
+	*totals = (struct verify_result){};
+
+	int result = verify_frame(&verifier);
+
+	if (result == 0)
+		result = verify_small_file(&verifier, "settings",
+					   "the defaults apply until they are set again");
+	if (result == 0)
+		result = verify_small_file(&verifier, "registry",
+					   "running handlers count again once they are restarted");
+	if (result == 0)
+		result = spool_list(spool, "groups", verify_group_file, &verifier);
+	if (result == 0)
+		result = group_each(spool, false, verify_group_state, &verifier);
+	if (result == 0)
+		result = verify_log(&verifier);
+	return result == 0 && repair && totals->faults ? rewrite_registry(spool) : result;
+}
