@@ -5,10 +5,8 @@
 #include "base/auto.h"
 #include "base/load.h"
 #include "bus/bus.h"
+#include "bus/guard/guard.h"
 
-int guard_wrap(const tev_bus *bus, struct backend **backend);
-#pragma weak guard_wrap
-#pragma weak capture_open
 #pragma weak remote_open
 
 static const char option_names[BUS_OPTION_COUNT][12] = {
@@ -167,7 +165,7 @@ int tev_bus_connect(tev_bus *bus, unsigned flags)
 
 	if (result < 0)
 		return result;
-	result = guard_wrap ? guard_wrap(bus, &backend) : 0;
+	result = guard_wrap(bus, &backend);
 	if (result < 0) {
 		backend->ops->close(backend);
 		return result;
