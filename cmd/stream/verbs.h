@@ -1,0 +1,30 @@
+/* The verbs of `tev stream`. Each has the tables of a command, and adds its stages to a pipeline.
+ */
+#pragma once
+
+#include "cli/command.h"
+#include "stream/pipeline.h"
+
+struct verb {
+	struct cli_command command;
+	int (*add)(struct pipeline *pipeline, const struct cli_arguments *arguments);
+	bool answers; /* by the exit code, so nothing can follow it */
+};
+
+extern const struct verb verb_filter, verb_grep, verb_distinct, verb_limit, verb_skip, verb_sort,
+	verb_min, verb_max, verb_first, verb_any, verb_all, verb_none, verb_merge;
+extern const struct verb verb_set, verb_keep, verb_drop, verb_rename, verb_topic, verb_flatmap,
+	verb_map;
+extern const struct verb verb_coalesce, verb_window, verb_reduce, verb_count, verb_collect;
+extern const struct verb verb_buffer, verb_throttle, verb_debounce;
+
+#define OPERANDS(...) ((const struct cli_operand[]){ __VA_ARGS__, {} })
+#define SECTIONS(...) ((const struct cli_section[]){ __VA_ARGS__, {} })
+#define OPTIONS(...) ((const struct cli_option[]){ __VA_ARGS__, {} })
+
+/* The first operand, which has been checked. */
+uint64_t verb_count_operand(const struct cli_arguments *arguments);
+int64_t verb_duration_operand(const struct cli_arguments *arguments);
+
+/* A `validate` that has the library judge a verb, by adding it to a stream that never starts. */
+int verb_try(const struct cli_arguments *arguments);

@@ -1,0 +1,233 @@
+/*
+ * The aggregate functions. All pass over absent values. The arithmetic ones take each element of a
+ * list, and numbers in quotes; every one but the mean gives an exact result.
+ */
+#include "stream/aggregate.h"
+
+#include "base/error.h"
+
+#define MILLION 1000000
+
+static const char *const function_names[] = {
+	[AGGREGATE_SUM] = "sum",	 [AGGREGATE_MEAN] = "mean",   [AGGREGATE_MIN] = "min",
+	[AGGREGATE_MAX] = "max",	 [AGGREGATE_FIRST] = "first", [AGGREGATE_LAST] = "last",
+	[AGGREGATE_COLLECT] = "collect",
+};
+
+static bool parse_function(struct aggregate *aggregate, struct span name)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(function_names); i++) {
+		aggregate->function = (enum aggregate_function)i;
+		if (span_is(name, function_names[i]))
+			return true;
+	}
+	if (!span_starts_with(name, SPAN("p")) || !json_is_number(span_after(name, 1)))
+		return false;
+
+	double percent = json_to_double(span_after(name, 1));
+
+	if (percent < 0 || percent > 100)
+		return false;
+	aggregate->function = AGGREGATE_PERCENTILE;
+	aggregate->rank = (unsigned)(percent * MILLION / 100 + 0.5);
+	return true;
+}
+
+int aggregate_init(struct aggregate *aggregate, struct span text)
+{
+	const char *colon = memchr(text.data, ':', text.size);
+	struct span function = colon ? span_between(text.data, colon) : text;
+
+	if (span_is(function, "count"))
+		return with_hint(fail_at(0, "count is not an aggregate"),
+				 "every result has a count already");
+	if (!parse_function(aggregate, function))
+		return with_hint(fail_at(0, "unknown aggregate '%.*s'", SPAN_ARGS(function)),
+				 "write FUNCTION:PATH, with sum, mean, min, max, first, last, "
+				 "collect, or a percentile such as p50 or p99");
+	if (!colon && aggregate->function == AGGREGATE_COLLECT) {
+		buffer_append_text(&aggregate->name, "items");
+		return buffer_check(&aggregate->name);
+	}
+	if (!colon || colon + 1 == span_end(text))
+		return with_hint(fail_at(text.size, "%.*s needs a path", SPAN_ARGS(function)),
+				 "write %.*s:PATH", SPAN_ARGS(function));
+
+	int result = path_init(&aggregate->path, span_between(colon + 1, span_end(text)));
+
+	if (result < 0)
+		return result;
+	buffer_printf(&aggregate->name, "%.*s_%.*s", SPAN_ARGS(path_name(&aggregate->path)),
+		      SPAN_ARGS(function));
+	return buffer_check(&aggregate->name);
+}
+
+void aggregate_release(struct aggregate *aggregate)
+{
+	path_release(&aggregate->path);
+	buffer_free(&aggregate->name);
+}
+
+static int keep(struct total *total, struct span value)
+{
+	buffer_clear(&total->values);
+	buffer_append(&total->values, value);
+	return buffer_check(&total->values);
+}
+
+static int keep_also(struct total *total, struct span value)
+{
+	if (total->values.size)
+		buffer_append_byte(&total->values, ',');
+	buffer_append(&total->values, value);
+	return buffer_check(&total->values);
+}
+
+static int add_number(struct aggregate *aggregate, struct total *total, struct span value)
+{
+	if (UNLIKELY(json_type(value) != JSON_NUMBER)) {
+		if (json_type(value) != JSON_STRING || !json_is_number(json_inside(value))) {
+			if (!aggregate->warned)
+				warning("%s leaves out what is not a number, such as %.*s",
+					buffer_text(&aggregate->name), (int)MIN(value.size, 60),
+					value.data);
+			aggregate->warned = true;
+			return 0;
+		}
+		value = json_inside(value);
+	}
+	total->count++;
+	if (aggregate->function == AGGREGATE_PERCENTILE)
+		return keep_also(total, value);
+	return sum_add(&total->sum, value);
+}
+
+static int add_extreme(struct aggregate *aggregate, struct total *total, struct span value)
+{
+	path_warn_of_text(&aggregate->path, value);
+	if (total->values.size == 0)
+		return keep(total, value);
+
+	int order = value_compare(value, buffer_span(&total->values));
+
+	if (aggregate->function == AGGREGATE_MIN ? order < 0 : order > 0)
+		return keep(total, value);
+	return 0;
+}
+
+static int add_each(struct aggregate *aggregate, struct total *total, struct span value)
+{
+	if (json_type(value) == JSON_NULL)
+		return 0;
+	if (json_type(value) != JSON_ARRAY) {
+		if (aggregate->function == AGGREGATE_MIN || aggregate->function == AGGREGATE_MAX)
+			return add_extreme(aggregate, total, value);
+		return add_number(aggregate, total, value);
+	}
+	JSON_EACH_ELEMENT (element, value) {
+		int result = add_each(aggregate, total, element.value);
+
+		if (result < 0)
+			return result;
+	}
+	return 0;
+}
+
+int aggregate_add(struct aggregate *aggregate, struct total *total, const tev_event *event)
+{
+	struct span value = event_data(event);
+	int result = aggregate->path.text.size ? path_take(&aggregate->path, event, &value) : 0;
+
+	if (result < 0 || value.size == 0)
+		return result;
+	switch (aggregate->function) {
+	case AGGREGATE_FIRST:
+		return total->values.size ? 0 : keep(total, value);
+	case AGGREGATE_LAST:
+		return keep(total, value);
+	case AGGREGATE_COLLECT:
+		return keep_also(total, value);
+	default:
+		return add_each(aggregate, total, value);
+	}
+}
+
+struct ranked {
+	double nearest;
+	struct span number;
+};
+
+static int ranked_compare(const void *a, const void *b)
+{
+	const struct ranked *first = a, *second = b;
+
+	if (first->nearest != second->nearest)
+		return first->nearest < second->nearest ? -1 : 1;
+	return json_number_compare(first->number, second->number);
+}
+
+/* By nearest rank: the least value that this share of all of them does not exceed. */
+static void append_percentile(struct buffer *buffer, unsigned rank, const struct total *total)
+{
+	AUTO_FREE struct ranked *all = calloc(total->count, sizeof(*all));
+	struct span rest = buffer_span(&total->values), number;
+
+	if (!all) {
+		buffer->failed = true;
+		return;
+	}
+	for (size_t i = 0; span_split(&rest, ',', &number); i++)
+		all[i] = (struct ranked){ json_to_double(number), number };
+	qsort(all, total->count, sizeof(*all), ranked_compare);
+
+	uint64_t place = (total->count * rank + MILLION - 1) / MILLION;
+
+	buffer_append(buffer, all[MAX(place, 1) - 1].number);
+}
+
+static void append_mean(struct buffer *buffer, struct total *total)
+{
+	size_t start = buffer->size;
+
+	sum_append(buffer, &total->sum);
+	if (buffer->failed)
+		return;
+
+	double sum = json_to_double(span_after(buffer_span(buffer), start));
+
+	buffer->size = start;
+	json_append_double(buffer, sum / (double)total->count);
+}
+
+void aggregate_append(struct buffer *buffer, const struct aggregate *aggregate, struct total *total)
+{
+	if (aggregate->function == AGGREGATE_SUM) {
+		sum_append(buffer, &total->sum);
+	} else if (aggregate->function == AGGREGATE_COLLECT) {
+		buffer_append_byte(buffer, '[');
+		buffer_append(buffer, buffer_span(&total->values));
+		buffer_append_byte(buffer, ']');
+	} else if (total->count == 0) {
+		buffer_append(buffer,
+			      total->values.size ? buffer_span(&total->values) : SPAN("null"));
+	} else if (aggregate->function == AGGREGATE_MEAN) {
+		append_mean(buffer, total);
+	} else {
+		append_percentile(buffer, aggregate->rank, total);
+	}
+}
+
+size_t aggregate_size(const struct aggregate *aggregate, const struct total *total)
+{
+	size_t size = total->values.capacity + total->sum.places.capacity;
+
+	if (aggregate->function == AGGREGATE_PERCENTILE)
+		size += total->count * sizeof(struct ranked);
+	return size;
+}
+
+void total_release(struct total *total)
+{
+	sum_release(&total->sum);
+	buffer_free(&total->values);
+}

@@ -1,0 +1,86 @@
+/* A packed event is a header, then the size and text of each field it has, then its dedup key. */
+#include "stream/held.h"
+
+struct header {
+	uint32_t size; /* of all of it */
+	uint32_t present;
+	uint64_t offset;
+	unsigned attempt;
+};
+
+void event_view(tev_event *view, const tev_event *event)
+{
+	event_clear(view);
+
+	struct arena storage = view->storage;
+
+	*view = *event;
+	view->storage = storage;
+}
+
+static void pack_text(struct buffer *buffer, struct span text)
+{
+	uint32_t size = (uint32_t)text.size;
+
+	BUFFER_PUSH(buffer, size);
+	buffer_append(buffer, text);
+}
+
+void event_pack(struct buffer *buffer, const tev_event *event)
+{
+	struct header header = { 0, event->present, event->offset, event->attempt };
+	size_t start = buffer->size;
+
+	BUFFER_PUSH(buffer, header);
+	for (uint32_t left = event->present; left; left &= left - 1)
+		pack_text(buffer, event->fields[__builtin_ctz(left)]);
+	pack_text(buffer, event->dedup_key);
+	header.size = (uint32_t)(buffer->size - start);
+	if (!buffer->failed)
+		memcpy(buffer->data + start, &header.size, sizeof(header.size));
+}
+
+static uint32_t size_at(const char *at)
+{
+	uint32_t size;
+
+	memcpy(&size, at, sizeof(size));
+	return size;
+}
+
+struct span packed_event_at(const char *start)
+{
+	return (struct span){ start, size_at(start) };
+}
+
+static struct span unpack_text(const char **at)
+{
+	struct span text = { *at + sizeof(uint32_t), size_at(*at) };
+
+	*at = span_end(text);
+	return text;
+}
+
+void event_unpack(tev_event *event, const char *start)
+{
+	const char *at = start + sizeof(struct header);
+	struct header header;
+
+	memcpy(&header, start, sizeof(header));
+	event_clear(event);
+	event->present = header.present;
+	event->offset = header.offset;
+	event->attempt = header.attempt;
+	for (uint32_t left = header.present; left; left &= left - 1)
+		event->fields[__builtin_ctz(left)] = unpack_text(&at);
+	event->dedup_key = unpack_text(&at);
+}
+
+bool event_time_by(const tev_event *event, enum tev_stream_clock clock, int64_t *time)
+{
+	bool created = clock == TEV_STREAM_EVENT_TIME && event_has(event, EVENT_CREATED);
+	enum event_field field = created ? EVENT_CREATED : EVENT_TIME;
+
+	*time = event_time_field(event, field);
+	return event_has(event, field);
+}

@@ -1,0 +1,272 @@
+/*
+ * Running a graph: a thread for each lane, which moves events from its source, tends the stages
+ * between events, and ends them from the top down. Each stage ends exactly once.
+ */
+#include <poll.h>
+#include <signal.h>
+#include <sys/eventfd.h>
+
+#include "base/file.h"
+#include "stream/lane.h"
+
+/* How often a lane that never waits tends its stages: reading the clock costs a tenth of an event.
+ */
+#define EVENTS_BETWEEN_TENDING 128
+
+static void graph_fail(struct graph *graph, int code)
+{
+	pthread_mutex_lock(&graph->lock);
+	if (graph->code == 0) {
+		graph->code = code;
+		error_save(&graph->error);
+	}
+	pthread_mutex_unlock(&graph->lock);
+}
+
+bool graph_sleep(struct graph *graph, int64_t deadline)
+{
+	struct timespec until = { deadline / SECOND, deadline % SECOND * 1000 };
+
+	if (deadline == NEVER)
+		return pthread_cond_wait(&graph->changed, &graph->lock) == 0;
+	return pthread_cond_clockwait(&graph->changed, &graph->lock, CLOCK_MONOTONIC, &until) == 0;
+}
+
+void graph_alert(struct graph *graph)
+{
+	pthread_mutex_lock(&graph->lock);
+	graph->alerts++;
+	pthread_cond_broadcast(&graph->changed);
+	pthread_mutex_unlock(&graph->lock);
+
+	EACH_STAGE(stage, graph)
+	if (stage->wake_fd >= 0)
+		eventfd_write(stage->wake_fd, 1);
+}
+
+void graph_await_alert(struct graph *graph, unsigned seen, int64_t deadline)
+{
+	pthread_mutex_lock(&graph->lock);
+	while (graph->alerts == seen && graph_sleep(graph, deadline))
+		continue;
+	pthread_mutex_unlock(&graph->lock);
+}
+
+void stage_record(struct stage *stage, int64_t answer)
+{
+	if (answer >= 0 || answer == TEV_STREAM_ABORT)
+		return;
+	graph_fail(stage->graph, (int)answer);
+	stage->code = (int)answer;
+}
+
+static void stage_end(struct stage *stage, int code)
+{
+	if (!stage || stage->ended)
+		return;
+	stage->ended = true;
+	if (stage->code == 0)
+		stage->code = code;
+	if (!atomic_exchange(&stage->refusing, true) && stage->type->drain)
+		stage_record(stage, stage->type->drain(stage, code < 0));
+	stage_end(stage->next, stage->code);
+	stage_end(stage->branch, stage->code);
+	if (stage->type->ended)
+		stage->type->ended(stage, stage->code);
+}
+
+void stage_refuse(struct stage *stage, int64_t answer)
+{
+	stage_record(stage, answer);
+
+	bool refused_before = atomic_exchange(&stage->refusing, true);
+
+	/* Below a fork, other threads may still be inside it: the last to leave ends it. */
+	if (stage->threads == 1)
+		stage_end(stage, 0);
+	else if (!refused_before)
+		graph_alert(stage->graph);
+}
+
+/* Returns whether the stage still takes events, and brings `deadline` forward to its own. */
+static bool stage_tend(struct stage *stage, int64_t now, bool idle, int64_t *deadline)
+{
+	if (!stage || stage->refusing)
+		return false;
+
+	int64_t answer = stage->type->tend ? stage->type->tend(stage, now, idle) : 0;
+
+	if (answer >= 0 && stage->next) {
+		bool next_goes_on = stage_tend(stage->next, now, idle, deadline);
+
+		if (!stage_tend(stage->branch, now, idle, deadline) && !next_goes_on)
+			answer = TEV_STREAM_ABORT;
+	}
+	if (answer < 0) {
+		stage_refuse(stage, answer);
+		return false;
+	}
+	*deadline = MIN(*deadline, stage->deadline);
+	return true;
+}
+
+int64_t stage_pause(struct stage *stage, int64_t deadline)
+{
+	struct graph *graph = stage->graph;
+
+	for (int64_t now = clock_monotonic(); now < deadline; now = clock_monotonic()) {
+		unsigned seen = graph->alerts;
+		int64_t wake = deadline;
+
+		if (!stage_tend(stage->next, now, true, &wake) || graph->stopping)
+			return TEV_STREAM_ABORT;
+		graph_await_alert(graph, seen, wake);
+	}
+	return TEV_STREAM_CONTINUE;
+}
+
+bool lane_tend(struct lane *lane, bool idle, int64_t *deadline)
+{
+	*deadline = NEVER;
+	lane->alerts = lane->source->graph->alerts;
+	return stage_tend(lane->source->next, clock_monotonic(), idle, deadline);
+}
+
+int lane_pump(struct lane *lane, int (*next)(struct lane *lane, const tev_event **event),
+	      void (*wait)(struct lane *lane, int64_t deadline))
+{
+	int64_t deadline;
+
+	while (lane_tend(lane, false, &deadline)) {
+		int result = 1;
+
+		for (unsigned i = 0; i < EVENTS_BETWEEN_TENDING && result > 0; i++) {
+			const tev_event *event;
+
+			result = next(lane, &event);
+			if (result > 0 && stage_emit(lane->source, event) < 0)
+				return 0;
+		}
+		if (result <= 0 && result != -ETIMEDOUT)
+			return result;
+		if (result == -ETIMEDOUT && lane_tend(lane, true, &deadline))
+			wait(lane, deadline);
+	}
+	return 0;
+}
+
+static void *lane_main(void *argument)
+{
+	struct lane *lane = argument;
+	struct stage *source = lane->source;
+	struct graph *graph = source->graph;
+
+	/* No lane begins until all have their threads, so a start that fails has run nothing. */
+	pthread_mutex_lock(&graph->lock);
+	bool started = graph->started;
+	pthread_mutex_unlock(&graph->lock);
+	if (!started)
+		return NULL;
+
+	stage_record(source, source->type->run(lane));
+	if (++source->threads_done == source->threads)
+		stage_end(source, 0);
+	if (++graph->lanes_done == BUFFER_COUNT(&graph->lanes, struct lane))
+		eventfd_write(graph->done_fd, 1);
+	return NULL;
+}
+
+int wake_fd_open(int *fd)
+{
+	*fd = fd_above_standard(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK));
+	return *fd < 0 ? fail_errno("cannot make a descriptor for a stream") : 0;
+}
+
+/* Returns 0 or an errno. */
+static int start_threads(struct graph *graph)
+{
+	struct lane *lanes = BUFFER_ITEMS(&graph->lanes, struct lane);
+	sigset_t blocked, previous;
+	int error = 0;
+
+	/* With SIGTTIN blocked, reading a terminal from the background would fail, not wait. */
+	sigfillset(&blocked);
+	sigdelset(&blocked, SIGTTIN);
+	sigdelset(&blocked, SIGTTOU);
+	pthread_sigmask(SIG_BLOCK, &blocked, &previous);
+	pthread_mutex_lock(&graph->lock);
+	for (size_t i = 0; error == 0 && i < BUFFER_COUNT(&graph->lanes, struct lane); i++) {
+		error = pthread_create(&lanes[i].thread, NULL, lane_main, &lanes[i]);
+		lanes[i].running = error == 0;
+	}
+	graph->started = error == 0;
+	pthread_mutex_unlock(&graph->lock);
+	pthread_sigmask(SIG_SETMASK, &previous, NULL);
+	return error;
+}
+
+int graph_start(struct graph *graph)
+{
+	for (size_t i = 0; i < BUFFER_COUNT(&graph->handles, tev_stream *); i++)
+		if (BUFFER_ITEMS(&graph->handles, tev_stream *)[i]->end)
+			return 0;
+
+	EACH_STAGE(stage, graph)
+	{
+		struct lane lane = { .source = stage };
+
+		for (unsigned i = 0; stage->type->run && i < stage->threads; i++)
+			BUFFER_PUSH(&graph->lanes, lane);
+	}
+
+	int result = buffer_check(&graph->lanes);
+
+	if (result == 0)
+		result = wake_fd_open(&graph->done_fd);
+	if (result < 0)
+		return result;
+	errno = start_threads(graph);
+	return errno ? fail_errno("cannot start the threads of a stream") : 0;
+}
+
+int graph_check_started(const struct graph *graph)
+{
+	if (graph->started)
+		return 0;
+	return with_hint(fail(EINVAL, "the stream has not started"),
+			 "give every branch a terminal operation first");
+}
+
+int tev_stream_wait(tev_stream *stream, int64_t timeout_us)
+{
+	struct graph *graph = stream->graph;
+	int result = graph_check_started(graph);
+
+	if (result < 0)
+		return result;
+	result = wait_for_fd(graph->done_fd, POLLIN, deadline_after(timeout_us));
+	if (result < 0)
+		return fail(EINTR, "a signal came before the stream ended");
+	if (result == 0)
+		return fail(ETIMEDOUT, "the stream has not ended");
+
+	pthread_mutex_lock(&graph->lock);
+	result = graph->code;
+	if (result < 0)
+		error_restore(&graph->error);
+	pthread_mutex_unlock(&graph->lock);
+	return result;
+}
+
+int tev_stream_get_fd(const tev_stream *stream)
+{
+	int result = graph_check_started(stream->graph);
+
+	return result < 0 ? result : stream->graph->done_fd;
+}
+
+void tev_stream_stop(tev_stream *stream)
+{
+	stream->graph->stopping = true;
+	graph_alert(stream->graph);
+}

@@ -1,0 +1,200 @@
+/* Stages that pass some events on as they are, and drop the rest. */
+#include "base/table.h"
+#include "model/filter.h"
+#include "model/regex.h"
+#include "stream/stage.h"
+#include "stream/value.h"
+
+/* What the table spends on a key, besides the key. */
+#define KEY_OVERHEAD 80
+
+/* Not a selector, which without a pattern would drop the events on private topics. */
+struct sieve {
+	struct stage stage;
+	struct filter *filter;
+	struct regex *regex;
+};
+
+static int64_t sieve_accept(struct stage *stage, const tev_event *event)
+{
+	struct sieve *sieve = (struct sieve *)stage;
+	int matched = 1;
+
+	if (sieve->filter)
+		matched = filter_match(sieve->filter, event);
+	else if (sieve->regex)
+		matched = regex_search(sieve->regex, event_data(event));
+	return matched > 0 ? stage_forward(stage, event) : matched;
+}
+
+static void sieve_release(struct stage *stage)
+{
+	filter_free(((struct sieve *)stage)->filter);
+	regex_free(((struct sieve *)stage)->regex);
+}
+
+static const struct stage_type sieve_type = { "filter", sizeof(struct sieve), .concurrent = true,
+					      .accept = sieve_accept, .release = sieve_release };
+
+int tev_stream_filter(tev_stream *stream, const char *filter)
+{
+	struct sieve *sieve;
+	int result = stream_prepare(stream, &sieve_type, &sieve);
+
+	if (result == 0)
+		result = filter_new(&sieve->filter, span_of(filter), 0);
+	if (result == 0)
+		stream_link(stream, &sieve->stage);
+	return result;
+}
+
+int tev_stream_grep(tev_stream *stream, const char *regex)
+{
+	struct sieve *sieve;
+	int result = stream_prepare(stream, &sieve_type, &sieve);
+
+	if (result == 0)
+		result = regex_new(&sieve->regex, span_of(regex), 0);
+	if (result == 0)
+		stream_link(stream, &sieve->stage);
+	return result;
+}
+
+struct counter {
+	struct stage stage;
+	uint64_t left;
+};
+
+static int add_counter(tev_stream *stream, const struct stage_type *type, uint64_t count)
+{
+	struct counter *counter;
+	int result = stream_add(stream, type, &counter);
+
+	if (result == 0)
+		counter->left = count;
+	return result;
+}
+
+static int64_t skip_accept(struct stage *stage, const tev_event *event)
+{
+	struct counter *counter = (struct counter *)stage;
+
+	if (counter->left == 0)
+		return stage_forward(stage, event);
+	counter->left--;
+	return TEV_STREAM_CONTINUE;
+}
+
+int tev_stream_skip(tev_stream *stream, uint64_t count)
+{
+	static const struct stage_type type = { "skip", sizeof(struct counter),
+						.accept = skip_accept };
+
+	return add_counter(stream, &type, count);
+}
+
+static int64_t limit_accept(struct stage *stage, const tev_event *event)
+{
+	struct counter *counter = (struct counter *)stage;
+
+	if (counter->left == 0)
+		return TEV_STREAM_ABORT;
+
+	int64_t answer = stage_forward(stage, event);
+
+	return --counter->left == 0 ? TEV_STREAM_ABORT : answer;
+}
+
+/* A limit of 0 is reached without any event. */
+static int64_t limit_tend(struct stage *stage, int64_t now UNUSED, bool idle UNUSED)
+{
+	return ((struct counter *)stage)->left == 0 ? TEV_STREAM_ABORT : TEV_STREAM_CONTINUE;
+}
+
+int tev_stream_limit(tev_stream *stream, uint64_t count)
+{
+	static const struct stage_type type = { "limit", sizeof(struct counter),
+						.accept = limit_accept, .tend = limit_tend };
+
+	return add_counter(stream, &type, count);
+}
+
+struct distinct {
+	struct stage stage;
+	struct path *paths;
+	size_t path_count;
+	struct table seen;
+	uint64_t held;
+	struct buffer key;
+};
+
+static int make_key(struct distinct *distinct, const tev_event *event)
+{
+	buffer_clear(&distinct->key);
+	if (distinct->path_count == 0) {
+		value_append_key(&distinct->key, event_field(event, EVENT_TOPIC));
+		value_append_key(&distinct->key, event_data(event));
+	}
+	for (size_t i = 0; i < distinct->path_count; i++) {
+		struct span value;
+		int result = path_find(&distinct->paths[i], event, &value);
+
+		if (result < 0)
+			return result;
+		value_append_key(&distinct->key, value);
+	}
+	return buffer_check(&distinct->key);
+}
+
+static int64_t distinct_accept(struct stage *stage, const tev_event *event)
+{
+	struct distinct *distinct = (struct distinct *)stage;
+	int result = make_key(distinct, event);
+
+	if (result < 0)
+		return result;
+
+	bool *seen = table_insert(&distinct->seen, buffer_span(&distinct->key));
+
+	if (!seen)
+		return fail_memory();
+	if (*seen)
+		return TEV_STREAM_CONTINUE;
+	*seen = true;
+	distinct->held += distinct->key.size + KEY_OVERHEAD;
+	result = stage_check_memory(stage, distinct->held, "values seen so far");
+	return result < 0 ? result : stage_forward(stage, event);
+}
+
+static void distinct_release(struct stage *stage)
+{
+	struct distinct *distinct = (struct distinct *)stage;
+
+	for (size_t i = 0; i < distinct->path_count; i++)
+		path_release(&distinct->paths[i]);
+	free(distinct->paths);
+	table_free(&distinct->seen);
+	buffer_free(&distinct->key);
+}
+
+int tev_stream_distinct(tev_stream *stream, const char *const *paths, size_t count)
+{
+	static const struct stage_type type = { "distinct", sizeof(struct distinct),
+						.accept = distinct_accept,
+						.release = distinct_release };
+	struct distinct *distinct;
+	int result = stream_prepare(stream, &type, &distinct);
+
+	if (result < 0)
+		return result;
+	distinct->seen.value_size = sizeof(bool);
+	distinct->paths = calloc(count + 1, sizeof(*distinct->paths));
+	if (!distinct->paths)
+		return fail_memory();
+	distinct->path_count = count;
+	for (size_t i = 0; result == 0 && i < count; i++)
+		result = path_init(&distinct->paths[i], span_of(paths[i]));
+	if (result == 0)
+		stream_link(stream, &distinct->stage);
+	return result;
+}

@@ -1,0 +1,161 @@
+/*
+ * The insides of a push stream: a graph of stages, cut into lanes wherever there is a queue.
+ *
+ * A lane is one source and the tree of stages below it, driven by one thread, so a stage needs no
+ * lock. The exception is below a fork, where several threads drive one tree; only stages marked
+ * `concurrent` are put there. Queues and every wait share the graph's one lock and condition.
+ */
+#pragma once
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include "base/clock.h"
+#include "base/error.h"
+#include "model/event.h"
+
+struct stage;
+struct lane;
+
+/* Those that return int64_t return an answer. A negative one ends the stage. Any may be NULL. */
+struct stage_type {
+	const char *name; /* for messages */
+	size_t size;	  /* of its struct, which starts with a struct stage */
+	bool concurrent;
+
+	int64_t (*accept)(struct stage *stage, const tev_event *event);
+
+	/* Called between events: often, at the stage's deadline, and (`idle`) before each wait. */
+	int64_t (*tend)(struct stage *stage, int64_t now, bool idle);
+
+	/* Emits what it still holds, because nothing more will come. */
+	int64_t (*drain)(struct stage *stage, bool failed);
+
+	/* Called once, after the stages below it in its lane have ended. */
+	void (*ended)(struct stage *stage, int code);
+	void (*release)(struct stage *stage);
+
+	/* Only a source has this: the work of its lane. Returns 0 for a close, or the error. */
+	int (*run)(struct lane *lane);
+};
+
+struct stage {
+	const struct stage_type *type;
+	struct graph *graph;
+	struct stage *next;
+	struct stage *branch; /* a split's second way down */
+	int64_t deadline;
+	uint64_t memory_limit;
+	int wake_fd;	  /* of a source that waits on descriptors, else -1 */
+	unsigned threads; /* how many drive it; 0 until it is linked */
+	atomic_uint threads_done;
+	atomic_bool refusing;
+	atomic_int code; /* its own failure, or the one that reached it */
+	bool ended;
+};
+
+struct lane {
+	struct stage *source;
+	pthread_t thread;
+	bool running;
+	unsigned alerts; /* the graph's count, when the stages were last tended */
+
+	/* For the source to lend an event from. */
+	struct buffer packed;
+	tev_event event;
+};
+
+struct graph {
+	struct buffer stages;  /* of struct stage *, owned */
+	struct buffer handles; /* of tev_stream *, owned */
+	struct buffer lanes;   /* of struct lane, from the start on */
+	int done_fd;
+
+	pthread_mutex_t lock;
+	pthread_cond_t changed;
+	atomic_uint alerts;
+	atomic_bool started;
+	atomic_bool stopping;
+	atomic_size_t lanes_done;
+	int code; /* of the first failure */
+	struct error error;
+};
+
+struct tev_stream {
+	struct graph *graph;
+	struct stage *source;
+	struct stage **end; /* where the next stage goes; NULL once nothing may be added */
+	unsigned threads;   /* that will drive it */
+	uint64_t memory_limit;
+};
+
+/* NOLINTBEGIN(bugprone-macro-parentheses): `stage` is a name to declare. */
+#define EACH_STAGE(stage, graph)                                                                 \
+	for (struct stage **stage##_at = BUFFER_ITEMS(&(graph)->stages, struct stage *), *stage; \
+	     (char *)stage##_at < (graph)->stages.data + (graph)->stages.size &&                 \
+	     (stage = *stage##_at);                                                              \
+	     stage##_at++)
+/* NOLINTEND(bugprone-macro-parentheses) */
+
+/* Building: graph.c */
+
+/* Makes a stream whose source is a zeroed stage of this type. */
+int stream_new(tev_stream **stream, const struct stage_type *type);
+
+/* Fails unless stages may still be added. */
+int stream_check_open(const tev_stream *stream);
+
+/*
+ * Makes a zeroed stage that the graph owns, for stream_link() to put at the end. One that is never
+ * linked does nothing, so set-up can fail between the two. `stage` points to a pointer.
+ */
+int stream_prepare(tev_stream *stream, const struct stage_type *type, void *stage);
+void stream_link(tev_stream *stream, struct stage *stage);
+
+/* Both in one. */
+int stream_add(tev_stream *stream, const struct stage_type *type, void *stage);
+
+/* Moves the graphs of streams that have not started into this one: all of them, or none. */
+int graph_absorb(struct graph *graph, tev_stream *const *others, size_t count);
+
+/* Running: lane.c */
+
+/* Starts it, unless some branch is still open. */
+int graph_start(struct graph *graph);
+
+/* The stage takes no more: `answer` is TEV_STREAM_ABORT or an error. */
+void stage_refuse(struct stage *stage, int64_t answer);
+
+/* Gives a stage an event. Its failure goes down; all that comes back up is an abort. */
+static inline int64_t stage_offer(struct stage *stage, const tev_event *event)
+{
+	if (UNLIKELY(atomic_load_explicit(&stage->refusing, memory_order_relaxed)))
+		return TEV_STREAM_ABORT;
+
+	int64_t answer = stage->type->accept(stage, event);
+
+	if (LIKELY(answer >= 0))
+		return answer;
+	stage_refuse(stage, answer);
+	return TEV_STREAM_ABORT;
+}
+
+/* For a stage that passes on one event for one, and so can pass the answer up. */
+static inline int64_t stage_forward(struct stage *stage, const tev_event *event)
+{
+	return stage_offer(stage->next, event);
+}
+
+/* Waits, tending the stages below. Answers continue, or abort if they or the stream stopped. */
+int64_t stage_pause(struct stage *stage, int64_t deadline);
+
+/* For a stage that makes its own events, and so does any waiting itself. */
+static inline int64_t stage_emit(struct stage *stage, const tev_event *event)
+{
+	int64_t answer = stage_forward(stage, event);
+
+	return LIKELY(answer <= 0) ? answer : stage_pause(stage, deadline_after(answer));
+}
+
+/* Fails if the stage holds more than it may. `what` is what it holds. */
+int stage_check_memory(const struct stage *stage, uint64_t held, const char *what);

@@ -1,0 +1,155 @@
+/* Exact sums. Carries wait until the total is written, so adding costs only the digits added. */
+#include "stream/sum.h"
+
+#include "base/error.h"
+#include "stream/value.h"
+
+#define FIXED_PLACES 18
+#define FIXED_DIGITS 39 /* of the largest __int128 */
+
+static bool add_fixed(struct sum *sum, const struct decimal *number)
+{
+	static const int64_t powers[FIXED_PLACES + 1] = {
+		1,
+		10,
+		100,
+		1000,
+		10000,
+		100000,
+		1000000,
+		10000000,
+		100000000,
+		1000000000,
+		10000000000,
+		100000000000,
+		1000000000000,
+		10000000000000,
+		100000000000000,
+		1000000000000000,
+		10000000000000000,
+		100000000000000000,
+		1000000000000000000,
+	};
+	int64_t digits = 0;
+	__int128 total;
+
+	if (number->exponent != 0 || number->whole.size + number->fraction.size > FIXED_PLACES)
+		return false;
+	for (const char *at = number->whole.data; at < span_end(number->fraction); at++)
+		if (*at != '.')
+			digits = digits * 10 + (*at - '0');
+
+	__int128 scaled = (__int128)(number->negative ? -digits : digits) *
+			  powers[FIXED_PLACES - number->fraction.size];
+
+	if (__builtin_add_overflow(sum->fixed, scaled, &total))
+		return false;
+	sum->fixed = total;
+	return true;
+}
+
+static size_t place_count(const struct sum *sum)
+{
+	return BUFFER_COUNT(&sum->places, int64_t);
+}
+
+/* Makes room for the places from 10^low to below 10^high, and gives the first; or NULL. */
+static int64_t *cover(struct sum *sum, int64_t low, int64_t high)
+{
+	size_t count = place_count(sum);
+	size_t below = (size_t)MAX(sum->lowest - low, 0);
+	size_t above = (size_t)MAX(high - sum->lowest - (int64_t)count, 0);
+
+	if (!buffer_reserve(&sum->places, (below + above) * sizeof(int64_t)))
+		return NULL;
+
+	int64_t *places = BUFFER_ITEMS(&sum->places, int64_t);
+
+	if (below)
+		memmove(places + below, places, count * sizeof(*places));
+	memset(places, 0, below * sizeof(*places));
+	memset(places + below + count, 0, above * sizeof(*places));
+	sum->places.size += (below + above) * sizeof(*places);
+	sum->lowest -= (int64_t)below;
+	return places + (low - sum->lowest);
+}
+
+int sum_add(struct sum *sum, struct span text)
+{
+	struct decimal number = decimal_from_json(text);
+
+	if (LIKELY(add_fixed(sum, &number)))
+		return 0;
+
+	int64_t low = number.exponent - (int64_t)number.fraction.size;
+	int64_t high = number.exponent + (int64_t)number.whole.size;
+
+	if (low < -SUM_PLACES_MAX || high > SUM_PLACES_MAX)
+		return fail(E2BIG, "cannot add %.*s%s: it has digits over %d places from the point",
+			    (int)MIN(text.size, 40), text.data, text.size > 40 ? "..." : "",
+			    SUM_PLACES_MAX);
+
+	int64_t *place = cover(sum, low, high);
+
+	if (!place)
+		return fail_memory();
+	place += high - low;
+	for (const char *at = number.whole.data; at < span_end(number.fraction); at++)
+		if (*at != '.')
+			*--place += number.negative ? '0' - *at : *at - '0';
+	return 0;
+}
+
+/* Multiplies by `sign` and leaves a digit in each place. Returns the carry out of the last. */
+static int64_t carry(int64_t *places, size_t count, int sign)
+{
+	int64_t carried = 0;
+
+	for (size_t i = 0; i < count; i++) {
+		int64_t total = sign * places[i] + carried;
+
+		places[i] = (total % 10 + 10) % 10;
+		carried = (total - places[i]) / 10;
+	}
+	return carried;
+}
+
+void sum_append(struct buffer *buffer, struct sum *sum)
+{
+	/* With room at the top for all that 64-bit totals can carry. */
+	int64_t top =
+		MAX(sum->lowest + (int64_t)place_count(sum), FIXED_DIGITS - FIXED_PLACES) + 20;
+	int64_t *place = cover(sum, -FIXED_PLACES, top);
+
+	if (!place) {
+		buffer->failed = true;
+		return;
+	}
+	for (; sum->fixed != 0; sum->fixed /= 10)
+		*place++ += (int64_t)(sum->fixed % 10);
+
+	int64_t *places = BUFFER_ITEMS(&sum->places, int64_t);
+	size_t units = (size_t)-sum->lowest, first = place_count(sum) - 1, last = 0;
+
+	/* A negative total comes out as its ten's complement, which negating undoes. */
+	if (carry(places, place_count(sum), 1) < 0) {
+		carry(places, place_count(sum), -1);
+		buffer_append_byte(buffer, '-');
+	}
+	while (first > units && places[first] == 0)
+		first--;
+	while (last < units && places[last] == 0)
+		last++;
+	for (size_t i = first + 1; i-- > last;) {
+		if (i + 1 == units)
+			buffer_append_byte(buffer, '.');
+		buffer_append_byte(buffer, (char)('0' + places[i]));
+	}
+	sum_release(sum);
+}
+
+void sum_release(struct sum *sum)
+{
+	buffer_free(&sum->places);
+	*sum = (struct sum){ 0 };
+}

@@ -1,0 +1,42 @@
+/* The start of every stage that turns a batch of events into a result for each of its groups. */
+#pragma once
+
+#include "base/table.h"
+#include "stream/aggregate.h"
+#include "stream/stage.h"
+
+struct summary {
+	struct stage stage;
+	struct path *by;
+	size_t by_count;
+	struct span *by_values; /* of the event in hand */
+	struct aggregate *aggregates;
+	size_t aggregate_count;
+	struct buffer paths; /* of struct path *: those of both lists */
+
+	/* The batch so far. */
+	uint64_t count;
+	struct table groups;
+	struct group *only; /* the one group, when there is no `by` */
+	struct arena labels;
+	uint64_t held;
+	char last_time[TIME_TEXT_SIZE + 2];
+
+	struct buffer text;
+	tev_event result;
+};
+
+/* Adds a stage whose struct starts with a struct summary. `stage` points to a pointer. */
+int summary_add_stage(tev_stream *stream, const struct stage_type *type, const char *by,
+		      const char *aggregates, void *stage);
+void summary_release(struct stage *stage);
+
+int summary_add(struct summary *summary, const tev_event *event);
+
+struct period {
+	int64_t start;
+	int64_t end;
+};
+
+/* Emits the batch, even if it is empty, and begins the next. `period` may be NULL. */
+int64_t summary_emit(struct summary *summary, const struct period *period);

@@ -1,0 +1,49 @@
+/* Values in events: finding them by path, ordering them, and telling when two are the same. */
+#pragma once
+
+#include "model/event.h"
+
+/* A key, as in filters. A zeroed one can be released. */
+struct path {
+	struct span text;  /* owned */
+	size_t first_size; /* of its first step */
+	struct span whole; /* the last scan's member with all of the text as its key */
+	struct span under; /* and the one with the first step as its key */
+	struct buffer gathered;
+	bool warned;
+};
+
+int path_init(struct path *path, struct span text);
+void path_release(struct path *path);
+
+/*
+ * The value there, or an empty span if it is absent or null. A path that leads through a list
+ * gives a list. It is valid as long as the event is, and until the next call.
+ */
+int path_find(struct path *path, const tev_event *event, struct span *value);
+
+/* The same for several paths in one pass over the data: scan, then take each one's value. */
+void paths_scan(struct path *const *paths, size_t count, const tev_event *event);
+int path_take(struct path *path, const tev_event *event, struct span *value);
+
+/* What to call the value in a result: the path, less any "@". */
+struct span path_name(const struct path *path);
+
+/* Warns, once for a path, if a value that is about to be ordered is a number in quotes. */
+void path_warn_of_text(struct path *path, struct span value);
+
+/* Booleans, then numbers (exactly), strings (by code point), lists and objects (as text). */
+int value_compare(struct span a, struct span b);
+
+/* Appends bytes that are equal for equal values, however they are spelled, and end themselves. */
+void value_append_key(struct buffer *key, struct span value);
+
+/* A JSON number, taken apart. */
+struct decimal {
+	bool negative;
+	struct span whole;
+	struct span fraction;
+	int64_t exponent; /* clamped, far beyond any number that can be written out */
+};
+
+struct decimal decimal_from_json(struct span number);

@@ -1,0 +1,210 @@
+tev-stream(1)
+
+# NAME
+
+tev-stream - filter, reshape, batch and pace a stream of events
+
+# SYNOPSIS
+
+*tev stream* [_OPTION_...] _VERB_ [_ARGUMENT_...] [*then* _VERB_ [_ARGUMENT_...]]...
+
+# DESCRIPTION
+
+Reads events, passes them through a chain of verbs, and prints what comes out.
+It needs no bus. The whole chain is checked before any input is read. With no
+verb it only converts between formats.
+
+A record with no *topic* is plain data. Verbs treat it as an event's data, and it
+is printed as it came, unless *topic* gives it one.
+
+A _PATH_ is a key as in filters: a key of the data, or else a dotted path
+(*http.code*, through lists too), or else *topic*; *@origin* names a field of the
+envelope. Null counts as absent.
+
+SIGINT and SIGTERM end the input, so that batches and totals are still printed.
+
+# OPTIONS
+
+These may stand anywhere. Any other option belongs to the verb before it.
+
+*--file* _FILE_
+	Read this in place of standard input.
+
+*--memory* _SIZE_
+	How much any one verb may hold; 256M by default. Only *sort*, *distinct*,
+	*buffer*, *--by*, collecting and percentiles hold anything. Past the limit
+	the run fails.
+
+*-i*, *--input* _FORMAT_, *--regex* _RE_, *--each* _PATH_
+	How to read, as in *tev-publish*(1).
+
+*-o*, *--output* _FORMAT_, *--format* _TEMPLATE_
+	How to print, as in *tev-replay*(1).
+
+# SELECTING AND ORDERING
+
+*filter* _FILTER_
+	Passes the events that match.
+
+*grep* _RE_
+	Passes the events whose data, as JSON, holds a match of the PCRE2 expression.
+
+*distinct* [_PATH_...]
+	Passes the first event with each combination of values, or with each topic
+	and data. Spelling does not count: 1.0 is 1, and keys may be in any order.
+
+*limit* _N_, *first*
+	Pass _N_ events, or one, and stop reading.
+
+*skip* _N_
+	Drops the first _N_.
+
+*sort* _PATH_ [*-r*, *--reverse*]
+	Orders booleans, then numbers, strings, lists and objects. Ties keep their
+	order, and events without the value come last.
+
+*min* _PATH_, *max* _PATH_
+	Give the first event with the least, or the greatest, value.
+
+*merge* _FILE_... [*--event-time*]
+	Interleaves inputs that are each in order of *time*, or with the option of
+	*created* where there is one. An event with neither goes at once. As the
+	first verb it reads only its files, of which *-* is standard input.
+
+# RESHAPING
+
+*set* _FIELD_...
+	Adds fields to the data, written as for *tev-publish*(1).
+
+*keep* _PATH_..., *drop* _PATH_...
+	Remove all but these from the data, or remove these.
+
+*rename* _FROM_ _TO_
+	Moves a value within the data, replacing any that is there.
+
+*topic* _TOPIC_
+	Sets the topic. It may take tokens from the data, as in *logs/{level}*.
+
+*flatmap* _PATH_
+	Gives an event for each element of the list. An object becomes the data, and
+	any other element the value of _PATH_. The new events have no id or type.
+
+*map* _COMMAND_
+	Runs the command once, through *sh -c*. It reads a line of JSON for each
+	event, and prints any number of events or plain objects. On live input it
+	should not buffer its output (*jq --unbuffered*).
+
+# SUMMING UP
+
+Each batch becomes one event, whose data has *count*. Its topic is
+*stream/coalesce*, *stream/window* or *stream/reduce*, and its *time* is that of
+the last event, or the end of the window.
+
+*coalesce* _N_
+	A batch is _N_ events, or those that are left at the end.
+
+*window* _DURATION_ [*--max* _N_] [*--event-time*]
+	A batch is a stretch of time, whose bounds are *times.start* and *times.end*.
+	Windows run from the start of the command and close on the clock, empty or
+	not. With *--max*, one closes early at _N_ events.
+
+	With *--event-time* they go by each event's *created* or *time*, start at
+	multiples of _DURATION_ since 1970, and close when a later event comes. While
+	the events are live they also close by the clock, two seconds late. A late
+	event counts in the open window, with a warning. A gap of over a million
+	windows is an error.
+
+*reduce*, *count*
+	The batch is the whole input. After a bad record there is no result.
+
+*collect*
+	The same as *reduce --agg collect*: *items* lists the data of every event.
+
+All but the last take these options, which may be repeated:
+
+*--by* _PATH_,...
+	Gives a result for each combination of these values, in order of first
+	appearance, with the values in its data.
+
+*--agg* _FUNCTION_:_PATH_,...
+	Adds a member for each, named as in *n_sum* for *sum:n*.
+
+[[ *sum*
+:[ exact, for numbers with digits up to 10,000 places from the point
+|  *mean*
+:  the exact sum over the count, as a double
+|  *p50*, *p99*, *p99.9*
+:  any percentile, by nearest rank, so one of the values
+|  *min*, *max*
+:  in the order of *sort*
+|  *first*, *last*
+:  the value that came first, or last
+|  *collect*
+:  a list of the values
+
+All pass over absent values. The first four rows take each element of a list.
+The first three take a number in quotes too, and warn of anything else.
+
+# BACK PRESSURE
+
+*throttle* _RATE_
+	Holds events back to a rate such as *10/s*, *100/m* or *1/5s*. A bare number
+	is per second. None is dropped.
+
+*debounce* _DURATION_
+	Passes an event once no other has followed it for this long, or at the end.
+
+*buffer* _N_ [*--full* *block*|*discard-oldest*|*fail*] [*--pushback* _POLICY_]
+	Lets the input run up to _N_ events ahead of what follows. An event that
+	finds it full waits (the default), pushes out the oldest with a warning, or
+	fails the run. After each event, _POLICY_ makes the input pause:
+
+[[ *fixed*:_DELAY_
+:[ for _DELAY_
+|  *linear*:_DELAY_
+:  for _DELAY_ times the fraction that is in use
+|  *on-full-fixed*:_DELAY_
+:  for _DELAY_, if it is full
+|  *on-full-exponential*:_DELAY_
+:  the same, doubled each time that it is still full
+|  *on-full-close*
+:  for good, if it is full; what it holds is delivered
+
+# QUESTIONS
+
+*any* _FILTER_, *all* _FILTER_, *none* _FILTER_
+	Print nothing, and exit 0 for yes or 1 for no as soon as that is known. They
+	come last in a chain.
+
+# EXIT STATUS
+
+[[ 0
+:[ done, or yes
+|  1
+:  no, or a *map* command failed
+|  2
+:  a wrong chain, a bad record, the memory limit, or a full *buffer --full fail*
+|  3
+:  the output could not be written
+
+# EXAMPLES
+
+Raise an alert for each minute with ten server errors:
+
+```
+tev subscribe 'api/*' -f '(code>=500)' |
+    tev stream window 1m then filter '(count>=10)' then topic alert/API |
+    tev publish
+```
+
+The five users who spent most:
+
+```
+tev replay 'shop/*' |
+    tev stream reduce --by user --agg sum:amount |
+    tev stream sort amount_sum --reverse then limit 5 -o data
+```
+
+# SEE ALSO
+
+*tev*(1), *tev-publish*(1), *tev-replay*(1), *tev-subscribe*(1)
