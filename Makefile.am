@@ -7,15 +7,17 @@ AM_CPPFLAGS = -include config.h -I$(top_srcdir)/lib -I$(top_srcdir)/cmd \
 AM_CFLAGS = -std=gnu11 -pthread -Wall -Wextra -Wconversion -Wshadow -Wmissing-prototypes \
 	-Wno-missing-field-initializers -fvisibility=hidden -fno-semantic-interposition \
 	$(WERROR_CFLAGS) $(SANITIZER_CFLAGS)
-AM_LDFLAGS = -Wl,--as-needed -Wl,--warn-unresolved-symbols -Wl,--allow-shlib-undefined -Wl,-z,lazy
+AM_LDFLAGS = -Wl,--as-needed
 
 COMMANDS =
 MANUALS =
 UNIT_TESTS =
+FUZZERS =
 BUILT_SOURCES =
 CLEANFILES =
 EXTRA_DIST = LICENSE lib/libtev.sym tests
 check_PROGRAMS =
+EXTRA_PROGRAMS =
 check_LTLIBRARIES =
 pkglib_LTLIBRARIES =
 
@@ -63,6 +65,7 @@ include build-aux/make/codec.am
 include build-aux/make/spool.am
 include build-aux/make/publish.am
 include build-aux/make/read.am
+include build-aux/make/run.am
 include build-aux/make/types.am
 include build-aux/make/permission.am
 include build-aux/make/check.am
@@ -71,8 +74,10 @@ include build-aux/make/nats.am
 include build-aux/make/stream.am
 include build-aux/make/observe.am
 include build-aux/make/torture.am
+include build-aux/make/fuzz.am
 include build-aux/make/bench.am
 include build-aux/make/docs.am
+include build-aux/make/package.am
 include build-aux/make/develop.am
 
 BUILT_SOURCES += cmd/commands.inc

@@ -142,7 +142,7 @@ int identity_from_who(struct identity *identity, const char *who)
 	if (result < 0)
 		return result;
 	identity->uid = NO_USER;
-	snprintf(identity->name, sizeof(identity->name), "%s", who);
+	snprintf(identity->name, sizeof(identity->name), "%s", span_of(who).data);
 	return span_starts_with(span_of(who), SPAN("user:"))
 		       ? add_user(identity, who + strlen("user:"))
 		       : 0;
