@@ -56,6 +56,7 @@ void handlers_file_place(const struct handlers_file *file, size_t position, uint
 #pragma GCC visibility pop
 
 DEFINE_AUTO(struct handlers_file *, handlers_file_free)
+DEFINE_AUTO(struct handlers_entry *, handlers_entry_free)
 
 static inline size_t handlers_file_count(const struct handlers_file *file)
 {
