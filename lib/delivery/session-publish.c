@@ -58,7 +58,7 @@ static int describe_end(tev_event *end, const char *error)
 
 	buffer_append_byte(&data, '{');
 	if (error)
-		json_put_string(&data, "reason", span_of(error));
+		json_put_string(&data, "message", span_of(error));
 	buffer_append_byte(&data, '}');
 
 	int result = buffer_check(&data);
