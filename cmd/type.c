@@ -256,7 +256,9 @@ static const struct cli_command show = {
 	.sections = (const struct cli_section[]){ { "Output", schema_options },
 						  { "Bus", cli_bus_options },
 						  { 0 } },
-	.operands = (const struct cli_operand[]){ { "NAME", CLI_TYPE }, { 0 } },
+	.operands =
+		(const struct cli_operand[]){ { "NAME", CLI_TYPE, .check = tev_type_name_check },
+					      { 0 } },
 	.run = run_show,
 };
 

@@ -27,7 +27,7 @@ static int visit_directory(struct span directory, const char *suffix, place_visi
 static int visit_places(place_visitor visit, void *userdata)
 {
 	struct span rest = span_of(secure_getenv("TEV_TYPE_PATH"));
-	struct span data = span_of(secure_getenv("TEV_DATA_DIR"));
+	struct span data = span_of(secure_getenv("TEV_SHARE_DIR"));
 	struct span directory;
 	int result = 0;
 

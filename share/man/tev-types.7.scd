@@ -40,7 +40,7 @@ The first of these that has the name wins:
   which are separated by colons.
 . The bus, after *tev type add*.
 . The installed types, in _share/tev/types_ under the prefix, or in
-  _$TEV_DATA_DIR/types_ if that variable is set.
+  _$TEV_SHARE_DIR/types_ if that variable is set.
 
 Installed are OSGi's standard events, whose properties are those that JSON can
 hold, and tev's own events. *tev type list* names them all. Each has
