@@ -10,6 +10,7 @@ AM_CFLAGS = -std=gnu11 -pthread -Wall -Wextra -Wconversion -Wshadow -Wmissing-pr
 AM_LDFLAGS = -Wl,--as-needed
 
 COMMANDS =
+HIDDEN_COMMANDS =
 MANUALS =
 UNIT_TESTS =
 FUZZERS =
@@ -83,7 +84,7 @@ include build-aux/make/develop.am
 BUILT_SOURCES += cmd/commands.inc
 CLEANFILES += cmd/commands.inc
 cmd/commands.inc: Makefile
-	$(AM_V_GEN)$(MKDIR_P) cmd && echo '$(patsubst %,COMMAND(%),$(sort $(COMMANDS)))' >$@
+	$(AM_V_GEN)$(MKDIR_P) cmd && echo '$(patsubst %,COMMAND(%),$(sort $(COMMANDS) $(HIDDEN_COMMANDS)))' >$@
 
 install-exec-hook:
 	for name in $(COMMANDS); do ln -sf tev $(DESTDIR)$(bindir)/tev-$$name; done
