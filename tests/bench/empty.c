@@ -1,0 +1,5 @@
+/* The floor for anything that a script starts. */
+int main(void)
+{
+	return 0;
+}

@@ -1,0 +1,70 @@
+"""Puts a run's results into the speed page: its table, its hardware line and its chart."""
+import math
+import os
+import re
+from html import escape
+from pathlib import Path
+
+from harness import SOURCE, Result, number
+
+DOC = SOURCE / "share/doc"
+SPEED = "× the speed of "
+
+
+def table(results: list[Result]) -> str:
+    rows = ["| work | result | spread | target | measured |", "|---|---|---|---|---|"]
+    previous = ""
+    for result in results:
+        target = result.target + ("" if result.met else ", **missed**")
+        rows.append(f"| {'' if result.work == previous else result.work} "
+                    f"| **{number(result.median)}** {result.figure} | {result.spread} | {target} "
+                    f"| {result.note} |")
+        previous = result.work
+    return "\n".join(rows)
+
+
+def hardware() -> str:
+    model = re.search(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.M)
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
+    system = re.search(r'PRETTY_NAME="(.*)"', Path("/etc/os-release").read_text())
+    return (f"Measured on {os.cpu_count()} cores of {model[1] if model else os.uname().machine} "
+            f"with {memory:.0f} GiB, under {system[1] if system else 'Linux'}.")
+
+
+def chart(results: list[Result]) -> str:
+    """A bar for each comparison with a peer, on a logarithmic axis, with its spread."""
+    bars = [result for result in results if result.figure.startswith(SPEED)]
+    decades = math.ceil(math.log10(max(max(result.values) for result in bars)))
+    left, width, top, step = 560, 340, 44, 22
+    bottom = top + step * len(bars)
+
+    def x(ratio: float) -> float:
+        return round(left + width * math.log10(ratio) / decades, 1)
+
+    parts = [f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 960 {bottom + 30}" '
+             'font-family="sans-serif" font-size="12" fill="#222">',
+             '<rect width="100%" height="100%" fill="white"/>',
+             '<text x="480" y="24" font-size="15" text-anchor="middle">'
+             "tev's speed, as a multiple of each peer's</text>"]
+    for ratio in (10**power for power in range(decades + 1)):
+        parts.append(f'<path d="M{x(ratio)} {top}V{bottom}" stroke="#ccc"/><text x="{x(ratio)}" '
+                     f'y="{bottom + 16}" text-anchor="middle">{ratio}×</text>')
+    for row, result in enumerate(bars):
+        y, end = top + step * row + step // 2, x(result.median)
+        label = f"{result.work}, against {result.figure.removeprefix(SPEED)}".replace("`", "")
+        parts.append(
+            f'<text x="{left - 24}" y="{y + 4}" text-anchor="end">{escape(label)}</text>'
+            f'<path d="M{left} {y}H{end}" stroke-width="14" '
+            f'stroke="{"#4a90c2" if result.met else "#d9822b"}"/>'
+            f'<path d="M{x(min(result.values))} {y}H{x(max(result.values))}" stroke="#222"/>'
+            f'<text x="{max(x(max(result.values)), left) + 6}" y="{y + 4}">'
+            f"{number(result.median)}×</text>")
+    return "\n".join([*parts, "</svg>\n"])
+
+
+def write(results: list[Result]) -> None:
+    path = DOC / "speed.md"
+    before, _, after = re.split(r"<!-- /?results -->", path.read_text())
+    path.write_text(f"{before}<!-- results -->\n{hardware()}\n\n{table(results)}\n"
+                    f"<!-- /results -->{after}")
+    (DOC / "speed.svg").write_text(chart(results))
