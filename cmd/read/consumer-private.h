@@ -18,6 +18,7 @@ struct consumer {
 	/* Events go to one of these. */
 	tev_output *output;
 	struct jobs *jobs;
+	const struct consumer_sink *sink;
 
 	bool holds;	/* something depends on when a printed event has been written out */
 	unsigned batch; /* events in one step */

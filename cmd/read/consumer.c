@@ -1,6 +1,5 @@
 /* The life of a consumer: getting ready, its trigger and timeouts, and leaving the bus in order. */
 #include <inttypes.h>
-#include <sys/stat.h>
 
 #include "base/auto.h"
 #include "base/error.h"
@@ -169,6 +168,11 @@ int consumer_open(struct consumer **made, const struct cli_arguments *arguments,
 	return 0;
 }
 
+void consumer_divert(struct consumer *consumer, const struct consumer_sink *sink)
+{
+	consumer->sink = sink;
+}
+
 void consumer_finish(struct consumer *consumer)
 {
 	int result = consumer->taking ? tev_reader_finish(consumer->reader) : 0;
@@ -263,42 +267,4 @@ int consumer_close(struct consumer *consumer)
 	cursor_file_release(&consumer->cursor_file);
 	free(consumer);
 	return exit_code;
-}
-
-static bool output_can_close(void)
-{
-	struct stat status;
-
-	return fstat(STDOUT_FILENO, &status) == 0 &&
-	       (S_ISFIFO(status.st_mode) || S_ISSOCK(status.st_mode));
-}
-
-int consumer_run(const struct cli_arguments *arguments)
-{
-	AUTO(tev_bus_close) tev_bus *bus = NULL;
-	AUTO_WAITS struct waits waits = WAITS_NONE;
-	struct consumer *consumer;
-
-	read_warn_if_expanded(arguments);
-
-	int result = cli_open_bus(arguments, read_follows(arguments) ? TEV_BUS_CREATE : 0, &bus);
-
-	if (result >= 0)
-		result = consumer_open(&consumer, arguments, bus, NULL, NULL);
-	if (result < 0)
-		return cli_report(result);
-
-	consumer->watches_output = output_can_close();
-	while (!waits_stop_repeated()) {
-		if (cli_stopping())
-			consumer_stop(consumer);
-		waits_add(&waits, consumer->watches_output ? STDOUT_FILENO : -1, 0);
-		if (!consumer_step(consumer, &waits))
-			break;
-		if (waits_sleep(&waits) != 0) {
-			consumer->output_closed = true;
-			consumer->taking = false;
-		}
-	}
-	return consumer_close(consumer);
 }

@@ -31,5 +31,24 @@ bool consumer_is_broken(const struct consumer *consumer);
 /* Terminates commands still running, whose events stay unsettled. Returns the exit code. */
 int consumer_close(struct consumer *consumer);
 
-/* Runs one to its end, as the whole of a command. */
+/* Where events go in place of standard output. */
+struct consumer_sink {
+	/* A negative result is reported, and ends the consumer. */
+	int (*take)(const tev_event *event, void *userdata);
+
+	/* Called after each step, and may add to the waits. False stops the consumer. May be NULL.
+	 */
+	bool (*turn)(struct waits *waits, void *userdata);
+	void *userdata;
+};
+
+/* Before the first step. The sink outlives the consumer. */
+void consumer_divert(struct consumer *consumer, const struct consumer_sink *sink);
+
+/*
+ * loop.c: runs one to its end and returns the exit code, as the whole of a command or on a bus that
+ * is open. The sink may be NULL. SIGUSR1 makes it finish.
+ */
 int consumer_run(const struct cli_arguments *arguments);
+int consumer_run_on(const struct cli_arguments *arguments, tev_bus *bus,
+		    const struct consumer_sink *sink);

@@ -115,6 +115,14 @@ static inline const tev_event *take_event(struct consumer *consumer, struct wait
 	return event;
 }
 
+static void give_to_sink(struct consumer *consumer, const tev_event *event)
+{
+	int result = consumer->sink->take(event, consumer->sink->userdata);
+
+	if (result < 0)
+		consumer_fail(consumer, result);
+}
+
 static void print_events(struct consumer *consumer, struct waits *waits)
 {
 	int written = 0;
@@ -126,7 +134,10 @@ static void print_events(struct consumer *consumer, struct waits *waits)
 
 		if (!event)
 			return;
-		written = tev_output_write(consumer->output, event);
+		if (UNLIKELY(consumer->sink))
+			give_to_sink(consumer, event);
+		else
+			written = tev_output_write(consumer->output, event);
 	}
 
 	if (written != 0)

@@ -48,6 +48,11 @@ group_is() {
 	tev group show "$1" -o json | jq -e "$2" >/dev/null
 }
 
+# is_unhandled TOPIC: nobody would handle an event there now.
+is_unhandled() {
+	! tev publish "$1" {} --dry-run --require-handler &>/dev/null
+}
+
 # is_gone PID: the process has ended, though nobody may have reaped it yet.
 is_gone() {
 	local line
