@@ -13,7 +13,7 @@ bool reading_passes(struct reading *reading, struct span value, int result)
 	if (result >= 0)
 		return true;
 	if (entry) {
-		error_prefix("%s %s", entry->is_source ? "source" : "handler", entry->name);
+		error_prefix("%s %s", handlers_entry_kind(entry), entry->name);
 		entry->valid = false;
 	}
 	if (entry && (result == -EINVAL || result == -E2BIG))

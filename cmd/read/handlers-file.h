@@ -67,3 +67,8 @@ static inline struct handlers_entry **handlers_file_entries(const struct handler
 {
 	return BUFFER_ITEMS(&file->entries, struct handlers_entry *);
 }
+
+static inline const char *handlers_entry_kind(const struct handlers_entry *entry)
+{
+	return entry->is_source ? "source" : "handler";
+}

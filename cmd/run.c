@@ -1,0 +1,163 @@
+/* tev run: keeps the handlers and sources of a file running, all in one loop. */
+#include <inttypes.h>
+#include <signal.h>
+
+#include "base/auto.h"
+#include "base/error.h"
+#include "base/file.h"
+#include "cli/report.h"
+#include "cli/shared.h"
+#include "cli/signals.h"
+#include "run/changes.h"
+#include "run/notify.h"
+#include "run/services.h"
+
+static const struct cli_option options[] = {
+	{ "ready-file", 0, CLI_FILE, "PATH",
+	  "create this file once the handlers are live, and after each reload" },
+	{},
+};
+
+struct runner {
+	const struct cli_arguments *arguments;
+	const char *path;
+	struct changes changes;
+	struct notifier notifier;
+	struct services services;
+};
+
+static void report_fault(void *userdata UNUSED)
+{
+	cli_report(-EINVAL);
+}
+
+static int announce_ready(struct runner *runner, const char *news)
+{
+	AUTO_BUFFER struct buffer summary = {};
+	const char *path = cli_text(runner->arguments, "ready-file");
+
+	services_append_summary(&summary, &runner->services);
+	cli_note("%s%srunning %s", news, *news ? "; " : "", buffer_text(&summary));
+
+	AUTO_CLOSE int fd =
+		path ? file_open(AT_FDCWD, path, O_WRONLY | O_CREAT | O_NOCTTY, 0666) : -1;
+
+	if (path && fd < 0)
+		return cli_report_input(fail_errno("cannot create %s", path));
+	notify(&runner->notifier, "READY=1\nSTATUS=running %s", buffer_text(&summary));
+	return EXIT_DONE;
+}
+
+static void reload(struct runner *runner)
+{
+	AUTO(handlers_file_free) struct handlers_file *file = NULL;
+	AUTO_BUFFER struct buffer news = {};
+
+	notify(&runner->notifier, "RELOADING=1\nMONOTONIC_USEC=%" PRId64, clock_monotonic());
+	if (runner->changes.path)
+		changes_reset(&runner->changes);
+
+	if (!runner->changes.path) {
+		buffer_printf(&news, "%s cannot be read again", runner->path);
+	} else if (handlers_file_load(&file, runner->path, report_fault, NULL) < 0) {
+		buffer_printf(&news, "%s was not reloaded", runner->path);
+	} else {
+		struct services_tally tally = services_apply(&runner->services, file);
+
+		buffer_printf(&news, "reloaded %s: %u started, %u changed, %u stopped",
+			      runner->path, tally.started, tally.changed, tally.stopped);
+	}
+	announce_ready(runner, buffer_text(&news));
+}
+
+static int supervise(struct runner *runner)
+{
+	AUTO_WAITS struct waits waits = WAITS_NONE;
+	struct services *services = &runner->services;
+	struct stat output;
+	bool output_can_close = fstat(STDOUT_FILENO, &output) == 0 && S_ISFIFO(output.st_mode);
+	bool output_closed = false;
+
+	while (!waits_stop_repeated()) {
+		bool watches = output_can_close && !output_closed && services_print(services);
+
+		waits_add(&waits, watches ? STDOUT_FILENO : -1, 0);
+		if (!services->stopping && (cli_stopping() || services->broken || output_closed)) {
+			notify(&runner->notifier, "STOPPING=1");
+			services_stop(services);
+		}
+		if (!services->stopping &&
+		    (changes_found(&runner->changes, &waits) || waits_take_signal(SIGHUP)))
+			reload(runner);
+
+		if (!services_step(services, &waits) && services->stopping)
+			break;
+		if (services->broken && !services->stopping)
+			waits_until(&waits, 0);
+		output_closed |= waits_sleep(&waits) != 0;
+	}
+	return services->broken ? EXIT_BUS : EXIT_DONE;
+}
+
+static int start(struct runner *runner, struct handlers_file *file)
+{
+	struct services_tally tally = services_apply(&runner->services, file);
+
+	if (tally.started > 0 || tally.refused == 0)
+		return announce_ready(runner, "");
+	cli_report(fail(EINVAL, "nothing in %s can run", runner->path));
+	return tally.exit_code;
+}
+
+static int run(const struct cli_arguments *arguments)
+{
+	AUTO(tev_bus_close) tev_bus *bus = NULL;
+	AUTO(handlers_file_free) struct handlers_file *file = NULL;
+	struct runner runner = { arguments, cli_operand(arguments, 0) };
+	int result = waits_catch_signal(SIGHUP);
+
+	if (result < 0)
+		return cli_report(result);
+	notifier_init(&runner.notifier);
+	changes_init(&runner.changes, runner.path);
+
+	result = handlers_file_load(&file, runner.path, report_fault, NULL);
+	if (result < 0)
+		return cli_exit_code(result) == EXIT_DENIED ? EXIT_DENIED : EXIT_USAGE;
+	result = cli_open_bus(arguments, TEV_BUS_CREATE, &bus);
+	if (result < 0)
+		return cli_report(result);
+
+	cli_catch_signals();
+	services_init(&runner.services, arguments, bus);
+
+	int exit_code = start(&runner, file);
+
+	handlers_file_free(TAKE(file));
+	if (exit_code == EXIT_DONE)
+		exit_code = supervise(&runner);
+	services_release(&runner.services);
+	return exit_code;
+}
+
+const struct cli_command command_run = {
+	.name = "run",
+	.summary = "keep a file of handlers and sources running",
+	.usage = "[OPTION...] FILE",
+	.description =
+		"Runs every handler in FILE as `tev subscribe` would, and each source while some\n"
+		"handler wants its topic. FILE is read again when it changes, or at SIGHUP, and no\n"
+		"event is lost or repeated. A handler's keys are topics and subscribe's long options:\n"
+		"\n"
+		"  handlers:\n"
+		"    page: {topics: [ci/+/FAILED], filter: (branch=main), group: pager, exec: ./page.sh}\n"
+		"  sources:\n"
+		"    load: {topic: host/LOAD, exec: ./sample-load.sh}",
+	.examples = "tev run handlers.yaml\n"
+		    "tev run /etc/tev/handlers.yaml --bus /var/lib/tev/bus --ready-file ready",
+	.sections = (const struct cli_section[]){ { "Options", options },
+						  { "The bus", cli_bus_options },
+						  {} },
+	.operands = (const struct cli_operand[]){ { "FILE", CLI_FILE }, {} },
+	.run = run,
+};

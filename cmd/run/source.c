@@ -1,0 +1,282 @@
+/*
+ * Each run of the command is one session. It closes if the command succeeds or is no longer wanted,
+ * and ends in an error if the command fails or writes a bad record.
+ */
+#include "run/source.h"
+
+#include "base/error.h"
+#include "base/file.h"
+#include "cli/report.h"
+#include "read/environment.h"
+#include "read/process.h"
+
+#define DEMAND_INTERVAL (250 * MILLISECOND)
+#define BATCH 4096
+
+/* The pause between runs, which doubles while they fail. */
+#define PAUSE_MIN SECOND
+#define PAUSE_MAX MINUTE
+
+struct source {
+	const struct cli_arguments *arguments;
+	const char *name;
+	tev_publisher *publisher;
+	tev_bus *bus;
+	struct environment environment;
+
+	bool wanted;
+	bool stopping;
+	bool broken;
+	int64_t next_question;
+	int64_t next_run;
+	int64_t pause;
+
+	/* Of the run in progress. */
+	bool running;
+	bool dismissed; /* it has been asked to end */
+	int64_t started;
+	struct process process;
+	int fd;
+	tev_input *input; /* NULL once there is no more to read */
+	struct buffer failure;
+};
+
+DEFINE_AUTO(struct source *, source_close)
+
+int source_open(struct source **made, const struct cli_arguments *arguments, tev_bus *bus,
+		const char *name)
+{
+	AUTO(source_close) struct source *source = malloc(sizeof(*source));
+
+	if (!source)
+		return fail_memory();
+	*source = (struct source){ .arguments = arguments, .name = name, .bus = bus, .fd = -1 };
+
+	int result = arguments->program ? process_check_program(arguments->program[0]) : 0;
+
+	if (result >= 0)
+		result = environment_init(&source->environment, arguments, bus, true);
+	if (result >= 0)
+		result = tev_publisher_new(&source->publisher, bus, cli_text(arguments, "topic"));
+	if (result >= 0)
+		*made = TAKE(source);
+	return result;
+}
+
+static void stop_reading(struct source *source)
+{
+	tev_input_free(TAKE(source->input));
+	close_fd(&source->fd);
+}
+
+/* Ends the run for the thread's error. The first is the one that counts. */
+static void fail_run(struct source *source, int code)
+{
+	if (source->failure.size == 0) {
+		buffer_append_text(&source->failure, tev_error_message());
+		error_prefix("source %s", source->name);
+		cli_report(code);
+	}
+	stop_reading(source);
+	process_terminate(&source->process);
+}
+
+static void fail_on_bus(struct source *source, int code)
+{
+	source->broken |= cli_exit_code(code) == EXIT_BUS;
+	source->stopping |= source->broken;
+	fail_run(source, code);
+}
+
+static int open_input(struct source *source)
+{
+	const char *format = cli_text(source->arguments, "input");
+	const char *regex = cli_text(source->arguments, "regex");
+	const char *each = cli_text(source->arguments, "each");
+	int result = tev_input_new(&source->input, source->fd, "<output>");
+
+	if (result < 0)
+		return result;
+	tev_input_set_data_only(source->input, true);
+	if (format || regex)
+		result = tev_input_set_format(source->input, regex ? "text" : format);
+	if (result >= 0 && regex)
+		result = tev_input_set_regex(source->input, regex);
+	return result >= 0 && each ? tev_input_set_each(source->input, each) : result;
+}
+
+static int start_command(struct source *source)
+{
+	AUTO_CLOSE int nothing = file_open(AT_FDCWD, "/dev/null", O_RDONLY, 0);
+	AUTO_CLOSE int writing_end = -1;
+	int result = nothing < 0 ? fail_errno("cannot open /dev/null")
+				 : process_make_pipe(&source->fd, &writing_end);
+
+	if (result >= 0)
+		result = open_input(source);
+	if (result < 0)
+		return result;
+
+	struct process_request request = {
+		.command = cli_text(source->arguments, "exec"),
+		.program = source->arguments->program,
+		.environment = environment_list(&source->environment),
+		.input = nothing,
+		.output = writing_end,
+		.detached = true,
+	};
+	return process_start(&source->process, &request);
+}
+
+static void start_run(struct source *source)
+{
+	int result = tev_publisher_open_session(source->publisher, NULL);
+
+	source->running = true;
+	source->dismissed = false;
+	source->process = (struct process){};
+	source->started = clock_monotonic();
+	if (result < 0)
+		fail_on_bus(source, result);
+	else if ((result = start_command(source)) < 0)
+		fail_run(source, result);
+}
+
+static void fail_record(struct source *source, int code)
+{
+	/* A command that is ended may be cut off in the middle of a record. */
+	if (source->dismissed) {
+		stop_reading(source);
+		return;
+	}
+	if (!tev_error_hint() && !cli_has(source->arguments, "input"))
+		error_set_hint("for lines of text, add input: text");
+	fail_run(source, code);
+}
+
+static void publish_output(struct source *source, struct waits *waits)
+{
+	int result = 1, stored = 0;
+
+	for (unsigned count = 0; count < BATCH && result > 0 && stored >= 0; count++) {
+		tev_event *event;
+
+		result = tev_input_next(source->input, &event, 0);
+		if (result > 0)
+			stored = tev_publisher_queue(source->publisher, event);
+	}
+
+	if (stored < 0)
+		fail_on_bus(source, stored);
+	else if (result > 0)
+		waits_until(waits, 0);
+	else if (result == 0)
+		stop_reading(source);
+	else if (result != -ETIMEDOUT && result != -EINTR)
+		fail_record(source, result);
+	else if (source->dismissed && source->process.pid == 0)
+		stop_reading(source); /* something that it left running has the pipe */
+	else
+		waits_add(waits, source->fd, POLLIN);
+
+	stored = tev_publisher_flush(source->publisher);
+	if (stored < 0)
+		fail_on_bus(source, stored);
+}
+
+/* A publisher whose batch has failed stays failed, so the next run gets another. */
+static int renew_publisher(struct source *source)
+{
+	tev_publisher_free(TAKE(source->publisher));
+	return tev_publisher_new(&source->publisher, source->bus,
+				 cli_text(source->arguments, "topic"));
+}
+
+static void end_run(struct source *source)
+{
+	AUTO_BUFFER struct buffer status = {};
+
+	if (!source->process.terminated && source->process.status != 0) {
+		process_append_status(&status, &source->process);
+		fail_run(source, fail(ECANCELED, "its command failed: %s", buffer_text(&status)));
+	}
+
+	bool failed = source->failure.size > 0;
+	int result = tev_publisher_end_session(source->publisher,
+					       failed ? buffer_text(&source->failure) : NULL);
+
+	if (result < 0 && !failed)
+		fail_on_bus(source, result);
+	if (result < 0 && renew_publisher(source) < 0)
+		fail_on_bus(source, -EIO);
+
+	if (!failed || clock_monotonic() - source->started > PAUSE_MAX)
+		source->pause = 0;
+	source->pause = MIN(MAX(source->pause * 2, PAUSE_MIN), PAUSE_MAX);
+	source->next_run = source->dismissed && !failed ? 0 : deadline_after(source->pause);
+	source->running = false;
+	buffer_clear(&source->failure);
+}
+
+static void continue_run(struct source *source, struct waits *waits)
+{
+	bool alive = process_is_running(&source->process, waits);
+
+	if (!source->wanted || source->stopping) {
+		source->dismissed = true;
+		process_terminate(&source->process);
+	}
+	if (source->input)
+		publish_output(source, waits);
+
+	if (alive)
+		waits_until(waits, source->process.kill_at);
+	else if (!source->input)
+		end_run(source);
+}
+
+static void ask_for_demand(struct source *source)
+{
+	int result = tev_publisher_has_handler(source->publisher, NULL);
+
+	source->wanted = result > 0;
+	source->next_question = deadline_after(DEMAND_INTERVAL);
+	if (result < 0) {
+		source->stopping = true;
+		fail_on_bus(source, result);
+	}
+}
+
+bool source_step(struct source *source, struct waits *waits)
+{
+	int64_t now = clock_monotonic();
+	bool due = !source->running && source->wanted && now >= source->next_run;
+
+	if (!source->stopping && (due || now >= source->next_question))
+		ask_for_demand(source);
+	if (!source->stopping && !source->running && source->wanted && now >= source->next_run)
+		start_run(source);
+	if (source->running)
+		continue_run(source, waits);
+	if (!source->stopping)
+		waits_until(waits, source->next_question);
+	return source->running || !source->stopping;
+}
+
+void source_stop(struct source *source)
+{
+	source->stopping = true;
+}
+
+int source_close(struct source *source)
+{
+	int exit_code = source->broken ? EXIT_BUS : EXIT_DONE;
+
+	process_terminate(&source->process);
+	stop_reading(source);
+	tev_publisher_free(source->publisher);
+	environment_release(&source->environment);
+	buffer_free(&source->failure);
+	free(source);
+	return exit_code;
+}

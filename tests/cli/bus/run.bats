@@ -1,0 +1,53 @@
+#!/usr/bin/env bats
+# tev run, on every kind of bus.
+
+load ../support/common
+load ../support/run
+
+@test "changing a handler while events flow loses, repeats and reorders none" {
+	version() {
+		printf 'handlers:\n  log: {topics: [n/*, v%s], format: "{data.n} v%s"}\n' "$1" "$1"
+	}
+	version 0 >handlers.yaml
+	start_run
+	mkfifo records
+	spawn sh -c 'exec tev publish n/N - <records'
+	local publisher=$spawned round feed
+	exec {feed}>records
+	for round in 1 2 3 4 5; do
+		seq -f '{"n":%g}' $((round * 400 - 399)) $((round * 400)) >&"$feed"
+		version $round | reload_with
+	done
+	exec {feed}>&-
+	finish "$publisher"
+	tev publish n/N n:=2001 --wait
+
+	assert_equal "$(cut -d' ' -f1 out)" "$(seq 2001)"
+	assert_equal "$(tail -n 1 out)" '2001 v5'
+	assert_equal "$(tev replay 'n/*' --unhandled)" ''
+}
+
+@test "a source runs only while it is wanted, and each run is a session" {
+	cat >handlers.yaml <<-'YAML'
+		sources:
+		  ticks: {topic: a/TICK, exec: 'echo $$ >pid; echo "{n: 1}"; exec sleep 100'}
+		  words: {topic: a/WORD, exec: [printf, 'one\ntwo\n'], input: text}
+		  broken: {topic: a/BROKEN, exec: 'echo "{n: 1}"; exit 7'}
+	YAML
+	start_run
+	spawn_ready tev monitor 'a/*' >/dev/null
+
+	run -0 tev subscribe a/WORD --session --format '{data.message}'
+	assert_output $'one\ntwo'
+	assert [ ! -e pid ]
+
+	run -0 tev subscribe a/TICK -n 1 -o data
+	assert_output '{"n":1}'
+	eventually is_gone "$(<pid)"
+	run -0 tev monitor a/TICK --from 1 --ends -n 2 --format '{kind}'
+	assert_line close
+
+	run -1 tev subscribe a/BROKEN --session
+	assert_output --partial 'exit status 7'
+	logged 'source broken: its command failed: exit status 7'
+}

@@ -1,0 +1,26 @@
+# For tests of tev run. It runs handlers.yaml, with its output in `out` and its messages in `log`.
+
+# shellcheck disable=SC2154 # spawn sets $spawned
+start_run() {
+	rm -f ready
+	spawn tev run handlers.yaml --ready-file ready "$@" >>out 2>>log
+	runner=$spawned
+	eventually test -e ready
+}
+
+# Puts standard input in place of the file, and waits until it has been read.
+reload_with() {
+	cat >next.yaml
+	mv next.yaml handlers.yaml
+	rm -f ready
+	kill -HUP "$runner"
+	eventually test -e ready
+}
+
+logged() {
+	eventually grep -qF -- "$1" log
+}
+
+is_gone() {
+	! kill -0 "$1" 2>/dev/null
+}
