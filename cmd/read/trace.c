@@ -3,7 +3,7 @@
  * causes and one forwards the effects. Only the trace is kept. A reply is on a private topic, which
  * has to be named to be read, so the search is repeated as long as it learns of new ones.
  */
-#include <ctype.h>
+#include <inttypes.h>
 
 #include "base/auto.h"
 #include "base/error.h"
@@ -16,11 +16,15 @@
 /* Enough for any honest history; ids can be forged so that every pass finds one more. */
 #define ROUNDS_MAX 8
 
+#define WHY_ABSENT "it may have been pruned, or be on a private topic that was not given"
+
 struct search {
 	const struct cli_arguments *arguments;
 	tev_bus *bus;
 	tev_selector *selector;
 	struct table reply_topics;
+	uint64_t from; /* the offsets that are searched */
+	uint64_t to;
 	struct trace trace;
 	size_t missing; /* causes that are named and not yet found */
 	bool learned;	/* something that another round could build on */
@@ -122,8 +126,8 @@ static int scan(struct search *search, bool reverse,
 	if (result < 0)
 		return result;
 
-	tev_reader_set_from(reader, cli_count(arguments, "from", 1));
-	tev_reader_set_to(reader, cli_count(arguments, "to", UINT64_MAX));
+	tev_reader_set_from(reader, search->from);
+	tev_reader_set_to(reader, search->to);
 	tev_reader_set_since(reader, cli_time(arguments, "since", INT64_MIN));
 	tev_reader_set_until(reader, cli_time(arguments, "until", INT64_MAX));
 	tev_reader_set_event_time(reader, cli_has(arguments, "event-time"));
@@ -151,18 +155,60 @@ static int compare_nodes(const void *left, const void *right)
 	return first == second ? strcmp(a->id, b->id) : first < second ? -1 : 1;
 }
 
+/* As text output shows it, an offset has a "#" in front. */
+static bool parse_offset(const char *text, uint64_t *offset)
+{
+	return span_to_unsigned(span_of(text + (text[0] == '#')), offset) && *offset > 0;
+}
+
+int trace_check_target(const char *value)
+{
+	if (uuid_parse(span_of(value), &(struct uuid){}) || parse_offset(value, &(uint64_t){ 0 }))
+		return 0;
+	return fail_at(0, "'%s' is neither an event's id, which is a UUID, nor an offset", value);
+}
+
+static int set_traced(struct search *search, const char *id)
+{
+	struct uuid uuid;
+	char text[UUID_TEXT_SIZE];
+
+	if (!uuid_parse(span_of(id), &uuid))
+		return fail(EINVAL, "the event has no id, so nothing can name it as a cause");
+	uuid_format(&uuid, text);
+	search->trace.traced = add_node(search, (struct span){ text, sizeof(text) });
+	if (!search->trace.traced)
+		return fail_memory();
+	search->trace.traced->follows = true;
+	return 0;
+}
+
+static int visit_target(struct search *search, const tev_event *event)
+{
+	return set_traced(search, tev_event_get(event, "id"));
+}
+
+/* Leaves no traced node if there is no event at the offset that was given. */
+static int find_target(struct search *search)
+{
+	const char *target = cli_text(search->arguments, "trace");
+	bool by_offset = parse_offset(target, &search->from);
+
+	search->to = search->from;
+
+	int result = by_offset ? scan(search, true, visit_target) : set_traced(search, target);
+
+	if (result >= 0 && !search->trace.traced)
+		cli_warn("no event has the offset %" PRIu64 ": " WHY_ABSENT, search->from);
+	search->from = cli_count(search->arguments, "from", 1);
+	search->to = cli_count(search->arguments, "to", UINT64_MAX);
+	return result;
+}
+
 static int find_trace(struct search *search)
 {
 	struct trace *trace = &search->trace;
-	char id[UUID_TEXT_SIZE];
 	int result = 0;
-
-	for (size_t index = 0; index < sizeof(id); index++)
-		id[index] = (char)tolower(cli_text(search->arguments, "trace")[index]);
-	trace->traced = add_node(search, (struct span){ id, sizeof(id) });
-	if (!trace->traced)
-		return fail_memory();
-	trace->traced->follows = true;
 
 	search->learned = true;
 	for (unsigned round = 0; result >= 0 && search->learned && round < ROUNDS_MAX; round++) {
@@ -177,6 +223,8 @@ static int find_trace(struct search *search)
 	}
 	if (result < 0)
 		return result;
+	if (search->learned)
+		cli_warn("the trace may lack events: it still grew after %d searches", ROUNDS_MAX);
 
 	TABLE_EACH (entry, &trace->nodes)
 		BUFFER_PUSH(&trace->ordered, entry->value);
@@ -210,9 +258,7 @@ static int print_trace(struct search *search)
 	const char *format = cli_text(search->arguments, "output");
 
 	if (!search->trace.traced->event)
-		cli_warn(
-			"no event has the id %s: it was pruned, or its topic is private and not given",
-			search->trace.traced->id);
+		cli_warn("no event has the id %s: " WHY_ABSENT, search->trace.traced->id);
 	if (!search->trace.traced->event && table_count(&search->trace.nodes) == 1)
 		return EXIT_DONE;
 
@@ -220,7 +266,7 @@ static int print_trace(struct search *search)
 		   : cli_has(search->arguments, "format") || !isatty(STDOUT_FILENO))
 		return print_events(search);
 
-	int result = trace_draw(&search->trace, cli_colour(STDOUT_FILENO), &text);
+	int result = trace_draw(&search->trace, STDOUT_FILENO, &text);
 
 	return result < 0 ? cli_report(result) : cli_print(&text);
 }
@@ -256,11 +302,13 @@ int trace_run(const struct cli_arguments *arguments)
 	if (result >= 0)
 		result = tev_selector_add_pattern(search.selector, ".tev/*");
 	if (result >= 0)
+		result = find_target(&search);
+	if (result >= 0 && search.trace.traced)
 		result = find_trace(&search);
 	if (result < 0)
 		return cli_report(result);
 
-	int exit_code = print_trace(&search);
+	int exit_code = search.trace.traced ? print_trace(&search) : EXIT_DONE;
 
 	return search.damaged ? EXIT_BUS : exit_code;
 }

@@ -9,10 +9,10 @@ struct trace_node {
 	tev_event *event; /* NULL for a cause that the bus does not hold */
 	bool follows;	  /* it is the traced event, or among its effects */
 
-	/* For drawing. */
+	/* For laying out. */
 	struct buffer effects; /* of struct trace_node * */
 	bool has_cause;
-	bool drawn;
+	bool placed;
 };
 
 struct trace {
@@ -20,6 +20,21 @@ struct trace {
 	struct trace_node *traced;
 	struct buffer ordered; /* of struct trace_node *: the missing, then by offset */
 };
+
+/* Levels of the tree that are indented. */
+#define TRACE_INDENT_MAX 12
+
+struct trace_row {
+	const struct trace_node *node;
+	const struct trace_node *cause; /* the one that it hangs from here, or NULL */
+	size_t depth;
+	uint32_t open; /* a bit for each indented level above that has more rows to come */
+	bool last;     /* of its cause's effects */
+	bool repeated; /* it has a row further up, with its effects */
+};
+
+/* The value of --trace: an event's id, or its offset. */
+int trace_check_target(const char *value);
 
 /* Returns the exit code. */
 int trace_run(const struct cli_arguments *arguments);
@@ -30,5 +45,8 @@ static inline struct span trace_causes(const tev_event *event)
 	return span_of(event ? tev_event_get_json(event, "causes") : NULL);
 }
 
-/* Appends the nodes as a tree, for people. */
-int trace_draw(struct trace *trace, bool colour, struct buffer *text);
+/* Appends a struct trace_row for each line of the tree. */
+int trace_lay_out(struct trace *trace, struct buffer *rows);
+
+/* Appends the tree as text for people, to suit the terminal that `fd` may be. */
+int trace_draw(struct trace *trace, int fd, struct buffer *text);
