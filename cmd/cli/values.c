@@ -96,6 +96,8 @@ static int check_kind(enum cli_kind kind, const char *choices, const char *value
 		return tev_qos_parse(value, &(unsigned){ 0 });
 	case CLI_GROUP:
 		return tev_group_check_name(value);
+	case CLI_TYPE:
+		return tev_type_name_check(value);
 	case CLI_WHO:
 		return tev_who_check(value);
 	case CLI_FLAG:

@@ -19,6 +19,7 @@ struct backend {
 	const struct backend_ops *ops;
 	const char *kind; /* "spool", "capture", "instance", "nats" */
 	unsigned qos;	  /* the TEV_QOS_ bits on offer */
+	struct size_limit size_limit;
 };
 
 struct bus_state {

@@ -6,7 +6,6 @@
 
 /* What a bus adds to a line, at its longest. */
 #define ADDED_BY_BUS sizeof("\"offset\":18446744073709551615,\"time\":\"\",\"unhandled\":true")
-#define LINE_SIZE_MAX (TEV_EVENT_SIZE_MAX - ADDED_BY_BUS - TIME_TEXT_SIZE)
 
 #define FIELDS_BETWEEN(first, last) (EVENT_BIT((last) + 1) - EVENT_BIT(first))
 
@@ -106,8 +105,11 @@ static void append_line(struct buffer *text, const tev_event *event, const struc
 	buffer_append_text(text, "}\n");
 }
 
-static int too_large(size_t size)
+static int too_large(const struct size_limit *limit, size_t size)
 {
+	if (limit->event_max)
+		return fail(E2BIG, "an event of %zu bytes is over the limit of %zu bytes, %s", size,
+			    limit->event_max, limit->cause);
 	return fail(E2BIG, "an event of %zu bytes is over the limit of 16 MiB", size);
 }
 
@@ -128,20 +130,19 @@ int batch_add(struct batch *batch, const tev_event *event, struct stamp *stamp, 
 	if (!event_has(event, EVENT_TOPIC))
 		return fail(EINVAL, "the event has no topic");
 	if (event_data(event).size > TEV_EVENT_SIZE_MAX)
-		return too_large(event_data(event).size);
+		return too_large(&batch->size_limit, event_data(event).size);
 
 	append_line(&batch->text, event, stamp, keep_id, &entry);
 
-	size_t size = batch->text.size - entry.start - 1;
-
-	entry.size = (uint32_t)size;
+	entry.size = (uint32_t)(batch->text.size - entry.start - 1);
 	BUFFER_PUSH(&batch->entries, entry);
 	if (entry.key_size)
 		buffer_append(&batch->keys, event->dedup_key);
 
 	bool failed = batch->text.failed || batch->entries.failed || batch->keys.failed;
+	size_t size = entry.size + ADDED_BY_BUS + TIME_TEXT_SIZE;
 
-	if (LIKELY(!failed && size <= LINE_SIZE_MAX)) {
+	if (LIKELY(!failed && size <= (batch->size_limit.event_max ?: TEV_EVENT_SIZE_MAX))) {
 		stamp->seq += !keep_id;
 		return 0;
 	}
@@ -149,7 +150,7 @@ int batch_add(struct batch *batch, const tev_event *event, struct stamp *stamp, 
 	batch->keys.size = entry.key_start;
 	batch->entries.size = entries_size;
 	batch->text.failed = batch->entries.failed = batch->keys.failed = false;
-	return failed ? fail_memory() : too_large(size + ADDED_BY_BUS + TIME_TEXT_SIZE);
+	return failed ? fail_memory() : too_large(&batch->size_limit, size);
 }
 
 void batch_clear(struct batch *batch)

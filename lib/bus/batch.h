@@ -29,6 +29,12 @@ struct batch_entry {
 	bool unhandled;
 };
 
+/* A bus's own limit on an event, below tev's. Zeroed, there is none. */
+struct size_limit {
+	size_t event_max;
+	const char *cause; /* completes "the limit of N bytes, " */
+};
+
 /* A zeroed one is empty. */
 struct batch {
 	struct buffer text;
@@ -37,6 +43,7 @@ struct batch {
 
 	/* Set by the publisher, and kept by batch_clear(). The strings are borrowed, or NULL. */
 	unsigned qos;
+	struct size_limit size_limit;
 	const char *resume; /* the name of the resume mark */
 	const char *scope;  /* ids, keys and marks count only against others of the same scope */
 	bool awaited;	    /* report how the batch's one event is handled */

@@ -28,6 +28,9 @@ int tev_publisher_new(tev_publisher **publisher, tev_bus *bus, const char *topic
 	pthread_mutex_init(&self->lock, NULL);
 	self->backend = bus ? bus->backend : NULL;
 	self->filling = &self->batches[0];
+	if (bus)
+		self->batches[0].size_limit = self->batches[1].size_limit =
+			bus->backend->size_limit;
 	self->session_topics.value_size = 1;
 
 	int result = envelope_init(&self->envelope, topic);
