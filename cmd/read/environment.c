@@ -1,5 +1,4 @@
-/* An event's text reaches a command only as the values of variables with names of tev's choosing.
- */
+/* An event's text reaches a command only as the values of variables that start with TEV_. */
 #include <ctype.h>
 #include <inttypes.h>
 #include <sys/stat.h>

@@ -12,8 +12,7 @@ struct process_request {
 	int input; /* what become its standard input and output */
 	int output;
 
-	/* In a session of its own: the terminal's signals miss it, and ours reach all that it
-	 * starts. */
+	/* In its own session: the terminal's signals miss it, and ours reach all it starts. */
 	bool detached;
 };
 

@@ -1,5 +1,4 @@
-/* Sleeping on descriptors, a deadline and signals. A signal writes to a descriptor, so none is
- * lost. */
+/* Sleeping on descriptors, a deadline and signals. Signals ring a descriptor, so none is lost. */
 #include <signal.h>
 #include <stdatomic.h>
 #include <sys/eventfd.h>

@@ -1,5 +1,4 @@
-/* What one turn of a loop will sleep on. Each part does what it can, and then adds what it needs.
- */
+/* What one turn of a loop will sleep on. Each part does what it can, then adds what it needs. */
 #pragma once
 
 #include <poll.h>

@@ -1,9 +1,9 @@
-/* Starting a reader: joining the bus, turning its start into an offset, taking over from another.
- */
+/* Starting a reader: joining the bus, finding its first offset, taking over from another. */
 #include "base/auto.h"
 #include "base/clock.h"
 #include "base/table.h"
 #include "delivery/reader.h"
+#include "delivery/search.h"
 #include "model/selector.h"
 
 static bool counts_as_handler(const tev_reader *reader)
@@ -113,17 +113,6 @@ int tev_reader_finish(tev_reader *reader)
 	if (!reader->participant)
 		result = find_present(reader, &present);
 	return result < 0 ? result : end_at(reader, present);
-}
-
-/* A search reads past damage in silence: the reader reports it, if it is in its range. */
-static int search_next(struct cursor *cursor, tev_event *event)
-{
-	int result;
-
-	do
-		result = cursor_wait_next(cursor, event, NEVER);
-	while (result == -EUCLEAN || result == -EOVERFLOW);
-	return result;
 }
 
 static int open_search(tev_reader *reader, bool reverse, struct cursor **cursor)
@@ -343,14 +332,16 @@ int tev_reader_start_after(tev_reader *reader, tev_reader *old)
 {
 	if (reader->started)
 		return fail(EINVAL, "the reader has already been started");
+	if (reader->ended)
+		return fail(EINVAL, "the reader failed to start, and can only be freed");
 	if (old && (!old->started || old->backend != reader->backend))
 		return fail(EINVAL, "a reader takes over only from one that runs on the same bus");
 
 	int result = start(reader, old);
 
-	reader->started = true;
+	reader->started = result >= 0;
 	reader->ended |= result < 0;
-	return result < 0 ? result : 0;
+	return MIN(result, 0);
 }
 
 int tev_reader_start(tev_reader *reader)

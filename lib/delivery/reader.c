@@ -191,8 +191,7 @@ static int look_for_end(tev_reader *reader)
 	return result == 0 ? -EAGAIN : result;
 }
 
-/* Points the stable descriptor at the cursor's. That may have been closed, and its number reused.
- */
+/* Points the stable descriptor at the cursor's, which may be a new one under an old number. */
 static void watch_wake_fd(tev_reader *reader)
 {
 	struct epoll_event interest = { .events = EPOLLIN };

@@ -5,6 +5,7 @@
 #include "delivery/sessions.h"
 #include "base/auto.h"
 #include "base/clock.h"
+#include "delivery/search.h"
 
 #define CHECK_INTERVAL SECOND
 
@@ -95,18 +96,14 @@ static int search(struct backend *backend, const tev_selector *selector, uint64_
 	if (result < 0)
 		return result;
 
-	while ((result = cursor_wait_next(cursor, &event, NEVER)) != 0) {
-		if (result == -EUCLEAN || result == -EOVERFLOW || result == -EINTR)
-			continue;
-		if (result < 0)
-			return result;
+	while ((result = search_next(cursor, &event)) > 0) {
 		if (span_is(event_field(&event, EVENT_SESSION), session->name) &&
 		    (!end_only || event_has(&event, EVENT_KIND))) {
 			result = event_assign(found, &event);
 			return result < 0 ? result : 1;
 		}
 	}
-	return 0;
+	return result;
 }
 
 /* A publisher ends its session on each of its topics. */

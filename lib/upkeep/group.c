@@ -2,6 +2,7 @@
 #include "base/auto.h"
 #include "base/clock.h"
 #include "bus/notice.h"
+#include "delivery/search.h"
 #include "model/selector.h"
 #include "upkeep/report.h"
 
@@ -88,17 +89,9 @@ static int search_start(struct backend *backend, const struct read_request *requ
 	AUTO_EVENT tev_event event = {};
 	int result = BACKEND_CALL(backend, "reading", read, request, &cursor);
 
-	if (result < 0)
-		return result;
-	while (count > 0 && (result = cursor_wait_next(cursor, &event, NEVER)) != 0) {
-		if (result > 0) {
-			*from = event.offset;
-			count--;
-		} else if (result != -EUCLEAN && result != -EOVERFLOW) {
-			return result;
-		}
-	}
-	return 0;
+	for (; result >= 0 && count > 0 && (result = search_next(cursor, &event)) > 0; count--)
+		*from = event.offset;
+	return MIN(result, 0);
 }
 
 static int resolve_start(struct backend *backend, const tev_selector *selector,
