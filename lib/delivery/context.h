@@ -6,14 +6,16 @@
  */
 #pragma once
 
-#include "base/span.h"
+#include "base/buffer.h"
 
 /* The entry of `infos` in which an awaited event carries the chain of its publisher. */
 #define CHAIN_INFO "tev.chain"
 
 struct context {
 	struct span cause; /* the event's id; empty if it has none */
-	struct span chain; /* handler ids, as 16 hex digits each, joined by commas */
+
+	/* Appends handler ids, as 16 hex digits each, joined by commas. They can change. */
+	void (*append_chain)(const struct context *context, struct buffer *chain);
 };
 
 /* NULL outside a callback handler. */

@@ -46,12 +46,14 @@ static void extend_chain(struct buffer *chain, struct span more)
 static int find_chain(struct buffer *chain)
 {
 	const struct context *context = context_current();
+	AUTO_BUFFER struct buffer own = {};
 
 	extend_chain(chain, span_of(getenv("TEV_CHAIN")));
-	if (context && context->chain.size)
-		extend_chain(chain, context->chain);
+	if (context)
+		context->append_chain(context, &own);
+	extend_chain(chain, buffer_span(&own));
 	buffer_text(chain);
-	return buffer_check(chain);
+	return own.failed ? fail_memory() : buffer_check(chain);
 }
 
 static void skip_chain(struct watch *watch, struct span chain)
@@ -93,7 +95,9 @@ int delivery_start(tev_delivery *delivery, tev_publisher *publisher, const tev_e
 	delivery->watch = posting.watch;
 	delivery->duplicate = posting.duplicate;
 	delivery->unhandled = posting.unhandled;
-	if (result >= 0 && delivery->watch)
+
+	/* Again, since the caller's handler may have been changed, and have a new id by now. */
+	if (result >= 0 && delivery->watch && (result = find_chain(&chain)) >= 0)
 		skip_chain(delivery->watch, buffer_span(&chain));
 	return result;
 }
