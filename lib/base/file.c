@@ -117,7 +117,7 @@ int directory_sync(int directory, const char *path)
 	return fd < 0 || fsync(fd) < 0 ? -errno : 0;
 }
 
-static int sync_parent(int directory, const char *path)
+int directory_sync_parent(int directory, const char *path)
 {
 	const char *slash = strrchr(path, '/');
 	char parent[PATH_MAX];
@@ -148,7 +148,7 @@ int file_replace(int directory, const char *path, struct span bytes, mode_t mode
 		unlinkat(directory, temporary, 0);
 		return failure(number);
 	}
-	return durable ? sync_parent(directory, path) : 0;
+	return durable ? directory_sync_parent(directory, path) : 0;
 }
 
 int directory_make(const char *path, mode_t mode)

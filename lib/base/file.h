@@ -39,6 +39,9 @@ int file_replace(int directory, const char *path, struct span bytes, mode_t mode
 /* Makes the names in a directory survive a power cut. */
 int directory_sync(int directory, const char *path);
 
+/* The same for the directory that holds `path`. */
+int directory_sync_parent(int directory, const char *path);
+
 /* Makes a directory and its missing parents. */
 int directory_make(const char *path, mode_t mode);
 

@@ -2,6 +2,8 @@
  * Appending a batch: under the lock it is numbered, matched against the registry, written once and
  * committed. A batch that fails leaves nothing behind.
  */
+#include <inttypes.h>
+
 #include "bus/spool/dedup.h"
 #include "bus/spool/index.h"
 #include "bus/spool/registry.h"
@@ -181,11 +183,12 @@ static int append_locked(struct append *append, struct dedup *dedup)
 {
 	struct writer *writer = &append->writer;
 	struct batch *batch = append->batch;
-	int result = writer_load(writer);
 
 	append->now = clock_now();
-	if (result == 0)
-		retention_apply(writer, append->now);
+	retention_apply(writer, append->now);
+
+	int result = writer_load(writer);
+
 	if (result == 0 && batch->resume)
 		result = resume_check(writer, batch);
 	if (result == 0)
@@ -245,22 +248,46 @@ int spool_submit(struct backend *backend, struct batch *batch, int64_t deadline)
 	result = append_locked(&append, dedup);
 	if (spool->lines.capacity > LINES_KEPT_MAX)
 		buffer_free(&spool->lines);
-	if (result == 0)
-		registry_end_batch(&append.writer);
+	if (result < 0)
+		return result;
+	registry_end_batch(&append.writer);
+	dedup_remember(dedup);
+	return 0;
+}
+
+static int sync_batch(struct spool *spool, const struct batch *batch)
+{
+	uint64_t first = UINT64_MAX, last = 0;
+	bool repeats = false;
+
+	for (size_t i = 0; i < batch_count(batch); i++) {
+		const struct batch_entry *entry = batch_entry(batch, i);
+
+		repeats |= entry->duplicate;
+		if (!entry->duplicate) {
+			first = MIN(first, entry->offset);
+			last = entry->offset;
+		}
+	}
+
+	/* What a duplicate repeats has to last too, and lies anywhere before the head. */
+	if (last == 0)
+		return repeats ? spool_sync_all(spool) : 0;
+
+	int result = spool_sync(spool, first, last);
+
+	if (result < 0)
+		error_set_hint("the events at offsets %" PRIu64 " to %" PRIu64
+			       " can be read, but may not survive a power cut",
+			       first, last);
 	return result;
 }
 
 int spool_complete(struct backend *backend, struct batch *batch)
 {
-	size_t count = batch_count(batch);
-	const struct batch_entry *last = count ? batch_entry(batch, count - 1) : NULL;
-	int result = 0;
+	int result = batch->qos & TEV_QOS_PERSISTENT ? sync_batch(spool_of(backend), batch) : 0;
 
-	/* What a duplicate repeats has to last too, and lies anywhere before the head. */
-	if (batch->qos & TEV_QOS_PERSISTENT)
-		result = spool_sync(spool_of(backend),
-				    last && !last->duplicate ? last->offset : UINT64_MAX);
 	if (result == 0)
-		batch->confirmed = count;
+		batch->confirmed = batch_count(batch);
 	return result;
 }

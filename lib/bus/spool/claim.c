@@ -62,7 +62,7 @@ static int fetch_first(struct member *member, const struct debt *debt, tev_event
 	return result < 0 ? result : 1;
 }
 
-/* The letter is in the log before the event is settled, so a crash between repeats, not loses. */
+/* The letter is on the disk before the event is settled, so a crash between repeats, not loses. */
 static int bury(struct member *member, const tev_event *event, unsigned attempts,
 		const char *reason)
 {
@@ -71,6 +71,8 @@ static int bury(struct member *member, const tev_event *event, unsigned attempts
 					 .round = group->state.round };
 	int result = notice_dead_letter(&group->spool->backend, &info, event, attempts, reason);
 
+	if (result == 0)
+		result = spool_sync_all(group->spool);
 	if (result == 0 && event->awaited)
 		watch_tell(group->spool, event->offset, group->id, OUTCOME_FAILED, reason);
 	return result;
@@ -218,6 +220,20 @@ static int seek_log(struct member *member)
 	return result;
 }
 
+/* Pruning that was not forced took nothing that the group was owed, and is no news. */
+static int next_new(struct member *member)
+{
+	struct log_cursor *log = member->log;
+
+	for (;;) {
+		uint64_t position = MAX(member->group.state.position, log->cursor.position);
+		int result = log_next(log);
+
+		if (result != -EOVERFLOW || position + 1 < log->route.head.forced)
+			return result;
+	}
+}
+
 static int claim_new(struct member *member, unsigned wanted)
 {
 	struct group_state *state = &member->group.state;
@@ -227,7 +243,7 @@ static int claim_new(struct member *member, unsigned wanted)
 	if (result < 0)
 		return result;
 	for (; wanted > 0 && member->lines.size < CLAIM_BYTES_MAX; wanted--) {
-		result = log_next(member->log);
+		result = next_new(member);
 		if (result > 0 && add_work(member, &member->log->piece.event, fresh) < 0)
 			return -ENOMEM;
 		state->position = MAX(state->position, member->log->cursor.position);

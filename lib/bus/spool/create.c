@@ -5,11 +5,15 @@
 #include <grp.h>
 #include <stdio.h>
 
-#include "bus/spool/head.h"
+#include "bus/spool/segment.h"
 
 #define FORMAT_PREFIX "tev spool "
 #define FORMAT_VERSION 1
 #define FORMAT_TEXT FORMAT_PREFIX "1\n"
+
+const char *const spool_directories[] = {
+	".", "log", "groups", "documents", "dedup", "resume", "wake", NULL,
+};
 
 int spool_write_format(struct spool *spool)
 {
@@ -22,11 +26,11 @@ int spool_write_format(struct spool *spool)
 /* Returns 1 if it is this format, and 0 if the file is missing or makes no sense. */
 static int read_format(struct spool *spool)
 {
-	AUTO_CLOSE int fd = spool_open_file(spool, "format", O_RDONLY | O_NONBLOCK);
+	AUTO_CLOSE int fd = spool_open_file(spool, "format", O_RDONLY);
 	char bytes[64];
-	ssize_t size = fd < 0 ? fd : file_read_at(fd, bytes, sizeof(bytes), 0);
+	ssize_t size = fd < 0 ? fd : TEMP_FAILURE_RETRY(pread(fd, bytes, sizeof(bytes), 0));
 
-	if (size == -ENOENT || size == -EISDIR || size == -ELOOP)
+	if (size < 0 && (errno == ENOENT || errno == EISDIR || errno == ELOOP || errno == ESPIPE))
 		return 0;
 	if (size < 0)
 		return spool_fail(spool, "read", "format");
@@ -40,10 +44,11 @@ static int read_format(struct spool *spool)
 	    !span_to_unsigned(span_after(line, strlen(FORMAT_PREFIX)), &version) ||
 	    version <= FORMAT_VERSION)
 		return 0;
-	return with_hint(fail(EPROTONOSUPPORT,
-			      "the bus %s has format %llu, and this tev reads only up to %d",
-			      spool->path, (unsigned long long)version, FORMAT_VERSION),
-			 "use a newer tev; nothing was changed");
+	return with_hint(
+		fail(EPROTONOSUPPORT,
+		     "%s/format says that the bus has format %llu, and this tev reads only up to %d",
+		     spool->path, (unsigned long long)version, FORMAT_VERSION),
+		"use a newer tev; nothing was changed");
 }
 
 static int refuse_stranger(const char *name, void *userdata)
@@ -57,6 +62,17 @@ static int refuse_stranger(const char *name, void *userdata)
 			 "name a new or empty directory");
 }
 
+/* Whether a directory without its format file was a working spool all the same. */
+static bool has_history(struct spool *spool, bool has_checkpoint)
+{
+	AUTO_BUFFER struct buffer names = {};
+	struct head head;
+
+	if (head_read_file(spool, &head) > 0 && head.last > 0)
+		return true;
+	return has_checkpoint && segment_list(spool, NULL, &names) == 0 && names.size > 0;
+}
+
 int spool_recognise(struct spool *spool)
 {
 	struct head head;
@@ -65,17 +81,27 @@ int spool_recognise(struct spool *spool)
 	if (result != 0)
 		return result;
 
-	/* The listing comes first: whatever it saw of a maker's work, the checkpoint came before.
-	 */
+	/* The listing comes first: of all that a maker writes, the checkpoint is the first. */
 	int strangers = spool_list(spool, ".", refuse_stranger, spool);
-	bool has_checkpoint = strangers < 0 && head_read_checkpoint(spool, &head) > 0;
 
-	if (strangers < 0 && head_read_file(spool, &head) > 0 && head.last > 0) {
+	if (strangers != -ENOTEMPTY)
+		return strangers;
+
+	struct error refusal;
+
+	error_save(&refusal);
+
+	int has_checkpoint = head_read_checkpoint(spool, &head);
+
+	if (has_history(spool, has_checkpoint > 0)) {
 		result = read_format(spool);
 		spool->format_damaged = result == 0;
 		return result < 0 ? result : 1;
 	}
-	return has_checkpoint ? 0 : strangers;
+	if (has_checkpoint != 0)
+		return MIN(has_checkpoint, 0);
+	error_restore(&refusal);
+	return strangers;
 }
 
 static int create_files(struct spool *spool)
@@ -88,18 +114,22 @@ static int create_files(struct spool *spool)
 		if (result == 0)
 			result = head_write_checkpoint(spool, &head);
 	}
-	if (result >= 0 && spool_make_directory(spool, "log") < 0)
-		result = spool_fail(spool, "create", "log");
-	if (result >= 0 && head_read_file(spool, &(struct head){}) <= 0)
+	for (const char *const *name = spool_directories + 1; result >= 0 && *name; name++)
+		if (spool_make_directory(spool, *name) < 0)
+			result = spool_fail(spool, "create", *name);
+	if (result >= 0 && (result = head_read_file(spool, &(struct head){})) == 0)
 		result = head_write(spool, &head);
 	if (result >= 0)
-		result = spool_write_format(spool);
-	if (result < 0)
-		return result;
+		result = head_sync(spool);
+	if (result >= 0 && directory_sync(spool->directory, ".") < 0)
+		result = spool_fail(spool, "sync", ".");
 
 	/* Not being able to read the parent is no reason to refuse the bus. */
-	directory_sync(spool->directory, "..");
-	return 1;
+	if (result >= 0 && directory_sync(spool->directory, "..") < 0 && errno != EACCES)
+		result = spool_fail(spool, "sync", "..");
+	if (result >= 0)
+		result = spool_write_format(spool);
+	return result < 0 ? result : 1;
 }
 
 int spool_create(struct spool *spool)

@@ -26,7 +26,7 @@ static int describe_loss(struct log_cursor *cursor, uint64_t next, bool missing)
 	uint64_t high = !missing ? next : reverse ? cursor->expected : next - 1;
 
 	if (missing ? !overlaps_request(cursor, low, high)
-		    : !overlaps_request(cursor, low - 1, high + 1))
+		    : next && !overlaps_request(cursor, low - 1, high + 1))
 		return 0;
 	if (cursor->damage.size)
 		buffer_printf(&text, "%s/%s is damaged: %" PRIu64 " bytes at byte %" PRIu64,
@@ -40,7 +40,7 @@ static int describe_loss(struct log_cursor *cursor, uint64_t next, bool missing)
 		buffer_printf(&text, "; the events at offsets %" PRIu64 " to %" PRIu64 " are lost",
 			      low, high);
 
-	if (cursor->route.state == HEAD_REBOOTED && low > spool_synced(spool)) {
+	if (cursor->route.state == HEAD_REBOOTED && (!next || low > spool_synced(spool))) {
 		warning("%s (not synced when the machine went down)", buffer_text(&text));
 		return 0;
 	}
@@ -130,14 +130,12 @@ static int reach_end(struct log_cursor *cursor)
 	struct route *route = &cursor->route;
 	bool reverse = cursor->request.reverse;
 	uint64_t edge = reverse ? route->head.first - 1 : route->head.last + 1;
-	bool at_edge = !route->skipped && (reverse ? route->segment.name <= route->head.first
-						   : route->passed == route->head.last);
+	bool at_edge =
+		!route->skipped && (reverse ? route->segment.name >= route->head.first
+					    : route->passed == route->head.last && !route->ahead);
+	int result = check_continuity(cursor, at_edge ? edge : cursor->expected);
 
-	if (!at_edge)
-		cursor->expected = 0;
-
-	int result = check_continuity(cursor, edge);
-
+	cursor->expected = edge;
 	if (result < 0)
 		return result;
 	route->skipped = false;
@@ -158,13 +156,28 @@ static int next_range(struct log_cursor *cursor)
 
 	if (step == ROUTE_END)
 		return reach_end(cursor);
-	if (step != ROUTE_ADJOINING)
+	if (step == ROUTE_BORDER) {
+		int result = check_continuity(cursor, cursor->route.skipped ? cursor->expected
+									    : range.start);
+
+		cursor->route.skipped = false;
+		cursor->expected = range.start;
+		return result;
+	}
+	if (step < 0) {
 		cursor->expected = 0;
-	if (step < 0)
 		return step;
+	}
 	scan_start(&cursor->scan, &cursor->route.segment, range.start, range.end,
 		   cursor->request.reverse);
-	return 0;
+	if (step == ROUTE_ADJOINING)
+		return 0;
+
+	/* Damage at the end of the last range is told now, since the next event may be far off. */
+	int result = check_continuity(cursor, cursor->expected);
+
+	cursor->expected = 0;
+	return result;
 }
 
 static int check_files(struct log_cursor *cursor)
@@ -261,10 +274,7 @@ int log_open(struct spool *spool, const struct read_request *request, unsigned f
 	if (request->reverse || !request->follow)
 		cursor->request.to = MIN(request->to, route->head.last);
 	cursor->cursor.position = (request->from ? request->from : route->head.first) - 1;
-	if (request->reverse)
-		cursor->expected = route->head.last;
-	else if (route->segment.name || route->passed < route->head.first)
-		cursor->expected = route->passed + 1;
+	cursor->expected = request->reverse ? route->head.last : route->passed + 1;
 	cursor->ended = request->from > cursor->request.to;
 	*opened = TAKE(cursor);
 	return 0;

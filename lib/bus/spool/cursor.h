@@ -26,9 +26,10 @@ struct log_cursor {
 
 	int watch_fd;
 	bool polls;
+	int64_t next_look; /* at whether the path still leads to this bus */
 };
 
-/* `flags` are as for index_plan(). */
+/* `flags` are as in struct query. */
 int log_open(struct spool *spool, const struct read_request *request, unsigned flags,
 	     struct log_cursor **cursor);
 void log_close(struct log_cursor *cursor);

@@ -7,7 +7,6 @@
 #define FIRST_BITS 2
 #define BITS_MAX 32
 
-/* One that is all zeros has never been written. */
 struct bucket {
 	struct dedup_slot slots[BUCKET_SLOTS];
 	uint64_t unused[3];
@@ -37,21 +36,18 @@ static bool is_same(const struct dedup_slot *a, const struct dedup_slot *b)
 
 static int read_bucket(struct dedup_table *table, uint64_t number, struct bucket *bucket)
 {
-	static const struct bucket unwritten;
 	ssize_t count = file_read_at(table->fd, bucket, sizeof(*bucket), position_of(number));
 
 	if (count < 0)
 		return spool_fail(table->spool, "read", table->path);
-	if (count == sizeof(*bucket) && (memcmp(bucket, &unwritten, sizeof(*bucket)) == 0 ||
-					 words_open(bucket, sizeof(*bucket))))
+	if (count == sizeof(*bucket) && words_open(bucket, sizeof(*bucket)))
 		return 0;
 	return fail(EUCLEAN, "%s/%s is damaged", table->spool->path, table->path);
 }
 
-static int write_record(struct dedup_table *table, int fd, void *record, size_t size,
-			uint64_t position)
+static int write_record(struct dedup_table *table, void *record, size_t size, uint64_t position)
 {
-	return words_write(fd, record, size, position) < 0
+	return words_write(table->fd, record, size, position) < 0
 		       ? spool_fail(table->spool, "write", table->path)
 		       : 0;
 }
@@ -60,7 +56,7 @@ int dedup_table_save(struct dedup_table *table)
 {
 	__typeof__(table->header) sealed = table->header;
 
-	return write_record(table, table->fd, &sealed, sizeof(sealed), 0);
+	return write_record(table, &sealed, sizeof(sealed), 0);
 }
 
 int dedup_table_reset(struct dedup_table *table)
@@ -70,9 +66,11 @@ int dedup_table_reset(struct dedup_table *table)
 	table->header.bits = FIRST_BITS;
 	table->header.through = 0;
 	table->header.newest = INT64_MIN;
-	if (result == 0 && (ftruncate(table->fd, 0) < 0 ||
-			    ftruncate(table->fd, (off_t)position_of(1 << FIRST_BITS)) < 0))
+	if (result == 0 && ftruncate(table->fd, 0) < 0)
 		result = spool_fail(table->spool, "write", table->path);
+	for (uint64_t number = 0; result == 0 && number < 1 << FIRST_BITS; number++)
+		result = write_record(table, &(struct bucket){}, sizeof(struct bucket),
+				      position_of(number));
 	return result;
 }
 
@@ -139,25 +137,22 @@ static int split_into(struct dedup_table *table, int fd)
 static int grow(struct dedup_table *table)
 {
 	struct spool *spool = table->spool;
-	char temporary[SPOOL_PATH_MAX];
-	AUTO_CLOSE int fd = spool_open_temporary(spool, table->path, temporary);
+	AUTO_DRAFT struct draft draft;
 
-	if (fd < 0)
-		return fd;
+	if (draft_open(&draft, spool, table->path) < 0)
+		return spool_fail(spool, "write", table->path);
 
-	int result = split_into(table, fd);
+	int result = split_into(table, draft.fd);
+
+	if (result < 0)
+		return result;
 
 	/* Unlinked first: a file renamed over another is written to disk at once, to no purpose. */
-	if (result == 0 &&
-	    (unlinkat(spool->directory, table->path, 0) < 0 ||
-	     renameat(spool->directory, temporary, spool->directory, table->path) < 0))
-		result = spool_fail(spool, "write", table->path);
-	if (result < 0) {
-		unlinkat(spool->directory, temporary, 0);
-		return result;
-	}
+	unlinkat(spool->directory, table->path, 0);
+	if (draft_commit(&draft, table->path, false) < 0)
+		return spool_fail(spool, "write", table->path);
 	close_fd(&table->fd);
-	table->fd = take_fd(&fd);
+	table->fd = take_fd(&draft.fd);
 	table->header.bits++;
 	return 0;
 }
@@ -179,8 +174,7 @@ int dedup_table_insert(struct dedup_table *table, const struct dedup_slot *slot)
 				place = &bucket.slots[i];
 		if (place) {
 			*place = *slot;
-			return write_record(table, table->fd, &bucket, sizeof(bucket),
-					    position_of(number));
+			return write_record(table, &bucket, sizeof(bucket), position_of(number));
 		}
 		result = table->header.bits < BITS_MAX ? grow(table)
 						       : fail(ENOSPC, "the dedup table is full");

@@ -119,20 +119,17 @@ static int use_table(struct dedup *dedup, int kind, struct batch *batch)
 
 static int use_tables(struct dedup *dedup, struct batch *batch)
 {
-	struct settings settings;
 	struct head head;
-	int result = spool_load_settings(dedup->spool, &settings);
+	int result = head_read(dedup->spool, &head);
 
-	if (result == 0 || result == -EUCLEAN)
-		result = head_read(dedup->spool, &head);
-	if (result < 0 || settings.values[SETTING_DEDUP_WINDOW] == 0)
+	if (result < 0 || head.settings.values[SETTING_DEDUP_WINDOW] == 0)
 		return MIN(result, 0);
 
 	for (int kind = KINDS - 1; kind >= 0; kind--) {
 		if (!dedup->needed[kind])
 			continue;
 		result = dedup_table_open(&dedup->tables[kind], head.epoch,
-					  settings.values[SETTING_DEDUP_WINDOW]);
+					  head.settings.values[SETTING_DEDUP_WINDOW]);
 		if (result == 0)
 			result = use_table(dedup, kind, batch);
 		if (result == -EUCLEAN && (result = dedup_table_reset(&dedup->tables[kind])) == 0)
@@ -171,6 +168,12 @@ int dedup_begin(struct dedup **begun, struct spool *spool, const struct batch *b
 int dedup_check(struct dedup *dedup, struct batch *batch)
 {
 	return dedup ? use_tables(dedup, batch) : 0;
+}
+
+void dedup_remember(struct dedup *dedup)
+{
+	if (dedup)
+		use_tables(dedup, NULL);
 }
 
 void dedup_end(struct dedup *dedup)

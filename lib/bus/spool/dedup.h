@@ -17,6 +17,10 @@ int dedup_begin(struct dedup **dedup, struct spool *spool, const struct batch *b
 /* Under the append lock: marks the duplicates. */
 int dedup_check(struct dedup *dedup, struct batch *batch);
 
+/* After the append: takes its keys in before pruning can. The next publisher makes up for a
+ * failure. */
+void dedup_remember(struct dedup *dedup);
+
 void dedup_end(struct dedup *dedup);
 DEFINE_AUTO(struct dedup *, dedup_end)
 

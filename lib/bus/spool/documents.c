@@ -1,4 +1,4 @@
-/* Settings and named documents: small files that are replaced whole, under the append lock. */
+/* Settings, which live in the head, and named documents. Both change under the append lock. */
 #include <stdio.h>
 
 #include "base/hash.h"
@@ -6,78 +6,50 @@
 
 #define NAME_SIZE_MAX 220
 
-const struct settings spool_default_settings = { {
-	[SETTING_SEGMENT_SIZE] = 64 * MIB,
-	[SETTING_DEDUP_WINDOW] = 2 * MINUTE,
-} };
-
-static const char setting_names[SETTING_COUNT][16] = {
-	[SETTING_RETENTION_AGE] = "retention.age",
-	[SETTING_RETENTION_SIZE] = "retention.size",
-	[SETTING_SEGMENT_SIZE] = "segment.size",
-	[SETTING_DEDUP_WINDOW] = "dedup.window",
-};
-
-int spool_load_settings(struct spool *spool, struct settings *settings)
-{
-	AUTO_BUFFER struct buffer text = {};
-	int result = line_read_file(spool, "settings", &text);
-
-	*settings = spool_default_settings;
-	for (size_t i = 0; result > 0 && i < SETTING_COUNT; i++)
-		json_to_int64(json_get(buffer_span(&text), setting_names[i]), &settings->values[i]);
-	return MIN(result, 0);
-}
-
-int spool_store_settings(struct spool *spool, const struct settings *settings)
-{
-	AUTO_BUFFER struct buffer text = {};
-
-	buffer_append_byte(&text, '{');
-	for (size_t i = 0; i < SETTING_COUNT; i++)
-		json_put_signed(&text, setting_names[i], settings->values[i]);
-	buffer_append_byte(&text, '}');
-	return text.failed ? fail_memory()
-			   : line_write_file(spool, "settings", buffer_span(&text), true);
-}
+/* A document's first line is its checksum, written so that YAML takes it for a comment. */
+#define SEAL_FORMAT "# tev sum %016llx\n"
+#define SEAL_SIZE (sizeof("# tev sum 0123456789abcdef\n") - 1)
 
 int spool_get_settings(struct backend *backend, struct settings *settings)
 {
-	return spool_load_settings(spool_of(backend), settings);
+	struct head head;
+	int result = head_read(spool_of(backend), &head);
+
+	if (result >= 0)
+		*settings = head.settings;
+	return MIN(result, 0);
 }
 
 int spool_put_setting(struct backend *backend, enum setting setting, int64_t value)
 {
 	struct spool *spool = spool_of(backend);
 	AUTO_WRITER struct writer writer = {};
-	struct settings settings;
 
 	if (setting >= SETTING_COUNT || value < (setting == SETTING_SEGMENT_SIZE))
 		return fail(EINVAL, "that is no value for this setting");
 
 	int result = writer_begin(&writer, spool, NEVER);
 
-	if (result == 0)
-		result = spool_load_settings(spool, &settings);
 	if (result < 0)
 		return result;
-	settings.values[setting] = value;
+	writer.head.settings.values[setting] = value;
 	writer.head.retention_checked = 0;
-	result = writer_invalidate(&writer);
-	return result < 0 ? result : spool_store_settings(spool, &settings);
+	result = head_write_checkpoint(spool, &writer.head);
+	return result < 0 ? result : head_write(spool, &writer.head);
 }
 
-static bool is_unfinished(const char *name)
+static uint64_t format_seal(char seal[SEAL_SIZE + 1], struct span text)
 {
-	const char *ending = strrchr(name, '.');
+	uint64_t hash = hash_bytes(text.data, text.size);
 
-	return ending && strcmp(ending, FILE_UNFINISHED) == 0;
+	snprintf(seal, SEAL_SIZE + 1, SEAL_FORMAT, (unsigned long long)hash);
+	return hash;
 }
 
 static int document_path(const char *name, char path[SPOOL_PATH_MAX])
 {
 	if (!*name || *name == '.' || strchr(name, '/') || strlen(name) > NAME_SIZE_MAX ||
-	    is_unfinished(name))
+	    is_draft_name(name))
 		return fail(EINVAL, "'%s' cannot be stored on a bus under that name", name);
 	snprintf(path, SPOOL_PATH_MAX, "documents/%s", name);
 	return 0;
@@ -86,18 +58,28 @@ static int document_path(const char *name, char path[SPOOL_PATH_MAX])
 int spool_get_document(struct backend *backend, const char *name, struct buffer *text,
 		       uint64_t *version)
 {
-	char path[SPOOL_PATH_MAX];
-	size_t start = text->size;
+	struct spool *spool = spool_of(backend);
+	AUTO_BUFFER struct buffer stored = {};
+	char path[SPOOL_PATH_MAX], seal[SEAL_SIZE + 1];
 	int result = document_path(name, path);
 
 	if (result < 0)
 		return result;
 	*version = 0;
-	result = spool_read_file(spool_of(backend), path, text);
+	result = spool_read_file(spool, path, &stored);
 	if (result < 0)
-		return result == -ENOENT ? 0 : spool_fail(spool_of(backend), "read", path);
-	*version = hash_bytes(text->data + start, text->size - start) >> 11 | 1;
-	return 0;
+		return result == -ENOENT ? 0 : spool_fail(spool, "read", path);
+
+	struct span body = span_after(buffer_span(&stored), MIN(stored.size, SEAL_SIZE));
+	uint64_t hash = format_seal(seal, body);
+
+	if (!span_starts_with(buffer_span(&stored), span_of(seal)))
+		return with_hint(
+			fail(EUCLEAN, "%s/%s is damaged, or was edited by hand", spool->path, path),
+			REPAIR_HINT);
+	*version = hash >> 11 | 1;
+	buffer_append(text, body);
+	return buffer_check(text);
 }
 
 int spool_put_document(struct backend *backend, const char *name, struct span text,
@@ -106,7 +88,8 @@ int spool_put_document(struct backend *backend, const char *name, struct span te
 	struct spool *spool = spool_of(backend);
 	AUTO_WRITER struct writer writer = {};
 	AUTO_BUFFER struct buffer present = {};
-	char path[SPOOL_PATH_MAX];
+	AUTO_BUFFER struct buffer stored = {};
+	char path[SPOOL_PATH_MAX], seal[SEAL_SIZE + 1];
 	uint64_t present_version = 0;
 	int result = document_path(name, path);
 
@@ -118,8 +101,14 @@ int spool_put_document(struct backend *backend, const char *name, struct span te
 		return result;
 	if (present_version != version)
 		return fail(ESTALE, "'%s' was changed meanwhile", name);
-	return spool_replace_file(spool, path, text, true) < 0 ? spool_fail(spool, "write", path)
-							       : 0;
+	format_seal(seal, text);
+	buffer_append_text(&stored, seal);
+	buffer_append(&stored, text);
+	if (stored.failed)
+		return fail_memory();
+	if (spool_replace_file(spool, path, buffer_span(&stored), true) < 0)
+		return spool_fail(spool, "write", path);
+	return 0;
 }
 
 struct listing {
@@ -131,7 +120,7 @@ static int visit_document(const char *name, void *userdata)
 {
 	const struct listing *listing = userdata;
 
-	return *name == '.' || is_unfinished(name) ? 0 : listing->visit(name, listing->userdata);
+	return *name == '.' || is_draft_name(name) ? 0 : listing->visit(name, listing->userdata);
 }
 
 int spool_list_documents(struct backend *backend, text_visitor visit, void *userdata)

@@ -6,7 +6,9 @@
 #include "bus/spool/spool.h"
 
 #define SMALL_FILE_MAX (256 * MIB)
-#define UNFINISHED_FOR (10 * MINUTE)
+
+/* A draft that has not been written to for this long has been abandoned. */
+#define DRAFT_SECONDS_MAX 600
 
 static mode_t file_mode(const struct spool *spool)
 {
@@ -14,17 +16,15 @@ static mode_t file_mode(const struct spool *spool)
 }
 
 /* Only root can give a file away, and only root's files would lock the owner out. */
-static int adopt(struct spool *spool, const char *path)
+static int adopt(struct spool *spool, int fd, mode_t mode)
 {
-	uid_t owner = geteuid() == 0 ? spool->status.st_uid : (uid_t)-1;
+	uid_t user = geteuid();
 
-	if (spool->status.st_uid == geteuid() && spool->status.st_gid == getegid())
-		return 0;
-	if (fchownat(spool->directory, path, owner, spool->status.st_gid, AT_SYMLINK_NOFOLLOW) <
-		    0 &&
-	    errno != EPERM)
+	if ((spool->status.st_uid != user || spool->status.st_gid != getegid()) &&
+	    fchown(fd, user == 0 ? spool->status.st_uid : (uid_t)-1, spool->status.st_gid) < 0 &&
+	    errno != EPERM && errno != EINVAL)
 		return -errno;
-	return 0;
+	return fchmod(fd, mode) < 0 ? -errno : 0;
 }
 
 int spool_make_directory(struct spool *spool, const char *path)
@@ -33,50 +33,93 @@ int spool_make_directory(struct spool *spool, const char *path)
 
 	if (mkdirat(spool->directory, path, mode) < 0)
 		return errno == EEXIST ? 0 : -errno;
-	if (adopt(spool, path) < 0 || fchmodat(spool->directory, path, mode, 0) < 0)
-		return -errno;
-	return 0;
+
+	AUTO_CLOSE int fd = spool_open_file(spool, path, O_RDONLY | O_DIRECTORY);
+
+	return fd < 0 ? fd : adopt(spool, fd, mode);
 }
 
+/* For a directory that someone has deleted, and for damaged/. */
 static int make_parent(struct spool *spool, const char *path)
 {
 	char parent[SPOOL_PATH_MAX];
 
 	snprintf(parent, sizeof(parent), "%.*s", (int)strcspn(path, "/"), path);
-	return strchr(path, '/') ? spool_make_directory(spool, parent) : 0;
+	if (!strchr(path, '/'))
+		return -errno;
+	return spool_make_directory(spool, parent) < 0 ? -errno
+						       : directory_sync(spool->directory, ".");
+}
+
+int draft_open(struct draft *draft, struct spool *spool, const char *path)
+{
+	const int flags = O_RDWR | O_CREAT | O_EXCL;
+	unsigned long long suffix;
+
+	*draft = (struct draft){ spool, -1 };
+	if (random_fill(&suffix, sizeof(suffix)) < 0)
+		return -errno;
+	snprintf(draft->temporary, SPOOL_PATH_MAX, "%s.%016llx" FILE_UNFINISHED, path, suffix);
+	draft->fd = file_open(spool->directory, draft->temporary, flags, 0600);
+	if (draft->fd == -ENOENT && make_parent(spool, path) == 0)
+		draft->fd = file_open(spool->directory, draft->temporary, flags, 0600);
+	return draft->fd < 0 ? -errno : adopt(spool, draft->fd, file_mode(spool));
+}
+
+int draft_commit(struct draft *draft, const char *path, bool durable)
+{
+	int directory = draft->spool->directory;
+
+	if ((durable && fsync(draft->fd) < 0) ||
+	    renameat(directory, draft->temporary, directory, path) < 0)
+		return -errno;
+	draft->temporary[0] = '\0';
+	return durable ? directory_sync_parent(directory, path) : 0;
+}
+
+void draft_release(struct draft *draft)
+{
+	int number = errno;
+
+	if (draft->temporary[0])
+		unlinkat(draft->spool->directory, draft->temporary, 0);
+	close_fd(&draft->fd);
+	errno = number;
+}
+
+bool is_draft_name(const char *name)
+{
+	const char *ending = strrchr(name, '.');
+
+	return ending && strcmp(ending, FILE_UNFINISHED) == 0;
 }
 
 int spool_replace_file(struct spool *spool, const char *path, struct span bytes, bool durable)
 {
-	int result = file_replace(spool->directory, path, bytes, file_mode(spool), durable);
+	AUTO_DRAFT struct draft draft;
+	int result = draft_open(&draft, spool, path);
 
-	if (result == -ENOENT && make_parent(spool, path) == 0 &&
-	    (!durable || directory_sync(spool->directory, ".") == 0))
-		result = file_replace(spool->directory, path, bytes, file_mode(spool), durable);
-	return result < 0 ? -errno : adopt(spool, path);
+	if (result == 0)
+		result = file_write(draft.fd, bytes);
+	return result < 0 ? result : draft_commit(&draft, path, durable);
 }
 
+static int create_file(struct spool *spool, const char *path)
+{
+	AUTO_DRAFT struct draft draft;
+	int result = draft_open(&draft, spool, path);
+
+	if (result == 0)
+		result = draft_commit(&draft, path, false);
+	return result < 0 ? result : take_fd(&draft.fd);
+}
+
+/* O_NONBLOCK does nothing to a file, and keeps a FIFO in a file's place from hanging the open. */
 int spool_open_file(struct spool *spool, const char *path, int flags)
 {
-	int fd = file_open(spool->directory, path, (flags & ~O_CREAT) | O_NOFOLLOW, 0);
+	int fd = file_open(spool->directory, path, (flags & ~O_CREAT) | O_NOFOLLOW | O_NONBLOCK, 0);
 
-	if (fd != -ENOENT || !(flags & O_CREAT))
-		return fd;
-	if (spool_replace_file(spool, path, SPAN(""), false) < 0)
-		return -errno;
-	return file_open(spool->directory, path, (flags & ~O_CREAT) | O_NOFOLLOW, 0);
-}
-
-int spool_open_temporary(struct spool *spool, const char *path, char temporary[SPOOL_PATH_MAX])
-{
-	unsigned long long suffix;
-	int result = random_fill(&suffix, sizeof(suffix));
-
-	if (result < 0)
-		return result;
-	snprintf(temporary, SPOOL_PATH_MAX, "%s.%016llx" FILE_UNFINISHED, path, suffix);
-	result = spool_open_file(spool, temporary, O_RDWR | O_CREAT);
-	return result < 0 ? spool_fail(spool, "write", path) : result;
+	return fd == -ENOENT && (flags & O_CREAT) ? create_file(spool, path) : fd;
 }
 
 int spool_read_file(struct spool *spool, const char *path, struct buffer *text)
@@ -88,13 +131,16 @@ int spool_read_file(struct spool *spool, const char *path, struct buffer *text)
 
 int spool_make_fifo(struct spool *spool, const char *path)
 {
-	if (make_parent(spool, path) < 0 ||
-	    (mkfifoat(spool->directory, path, 0600) < 0 && errno != EEXIST))
+	int made = mkfifoat(spool->directory, path, 0600);
+
+	if (made < 0 && errno == ENOENT && make_parent(spool, path) == 0)
+		made = mkfifoat(spool->directory, path, 0600);
+	if (made < 0 && errno != EEXIST)
 		return -errno;
 
-	AUTO_CLOSE int fd = spool_open_file(spool, path, O_RDWR | O_NONBLOCK);
+	AUTO_CLOSE int fd = spool_open_file(spool, path, O_RDWR);
 
-	if (fd < 0 || fchmod(fd, file_mode(spool)) < 0 || adopt(spool, path) < 0)
+	if (fd < 0 || (made == 0 && adopt(spool, fd, file_mode(spool)) < 0))
 		return -errno;
 	return take_fd(&fd);
 }
@@ -129,20 +175,19 @@ struct sweep {
 static int sweep_entry(const char *name, void *userdata)
 {
 	const struct sweep *sweep = userdata;
-	const char *ending = strrchr(name, '.');
 	char path[SPOOL_PATH_MAX];
 	struct stat status;
 
-	if (!ending || strcmp(ending, FILE_UNFINISHED) != 0)
+	if (!is_draft_name(name))
 		return 0;
 	snprintf(path, sizeof(path), "%s/%s", sweep->directory, name);
 	if (fstatat(sweep->spool->directory, path, &status, AT_SYMLINK_NOFOLLOW) == 0 &&
-	    status.st_mtime * SECOND < clock_now() - UNFINISHED_FOR)
+	    llabs(clock_now() / SECOND - status.st_mtime) > DRAFT_SECONDS_MAX)
 		unlinkat(sweep->spool->directory, path, 0);
 	return 0;
 }
 
-void spool_sweep_unfinished(struct spool *spool, const char *path)
+void spool_sweep_drafts(struct spool *spool, const char *path)
 {
 	directory_list(spool->directory, path, sweep_entry, &(struct sweep){ spool, path });
 }

@@ -38,6 +38,24 @@ static uint64_t get_number(struct span object, const char *key)
 	return number;
 }
 
+static int read_definition(struct spool *spool, const char *name, struct buffer *text)
+{
+	struct group_path path = group_path(name, ".json");
+	int result = line_read_file(spool, path.text, text);
+
+	if (result != 0)
+		return result;
+	result = group_find_orphan(spool, name, &(uint64_t){ 0 });
+	if (result <= 0)
+		return result < 0 ? result : group_unknown(name);
+
+	/* It may have been made this moment. */
+	result = line_read_file(spool, path.text, text);
+	if (result != 0)
+		return result;
+	return with_hint(fail(EUCLEAN, "%s/%s is missing", spool->path, path.text), REPAIR_HINT);
+}
+
 int group_load(struct spool *spool, const char *name, struct group *group)
 {
 	AUTO_BUFFER struct buffer text = {};
@@ -47,9 +65,9 @@ int group_load(struct spool *spool, const char *name, struct group *group)
 		return result;
 	group->spool = spool;
 	memmove(group->name, name, strlen(name) + 1);
-	result = line_read_file(spool, group_path(name, ".json").text, &text);
-	if (result <= 0)
-		return result < 0 ? result : group_unknown(name);
+	result = read_definition(spool, name, &text);
+	if (result < 0)
+		return result;
 
 	struct span object = buffer_span(&text);
 
@@ -93,32 +111,46 @@ static int collect_name(const char *file, void *userdata)
 {
 	const char *ending = strchr(file, '.');
 
-	if (!ending || strcmp(ending, ".json") != 0)
+	if (!ending || (strcmp(ending, ".json") != 0 && strcmp(ending, ".state") != 0))
 		return 0;
 	return table_insert(userdata, span_between(file, ending)) ? 0 : fail_memory();
+}
+
+int group_list_names(struct spool *spool, text_visitor visit, void *userdata)
+{
+	AUTO_TABLE struct table names = {};
+	int result = spool_list(spool, "groups", collect_name, &names);
+
+	table_sort(&names);
+	TABLE_EACH (name, &names)
+		if (result == 0 && group_name_check(name->key.data) != -EINVAL)
+			result = visit(name->key.data, userdata);
+	return result;
+}
+
+struct listing {
+	struct spool *spool;
+	bool strict;
+	int (*visit)(struct group *group, void *userdata);
+	void *userdata;
+};
+
+static int visit_group(const char *name, void *userdata)
+{
+	const struct listing *listing = userdata;
+	AUTO_GROUP struct group group = GROUP_EMPTY;
+	int result = group_load(listing->spool, name, &group);
+
+	if (result == -ENOENT || (result == -EUCLEAN && !listing->strict))
+		return 0;
+	return result < 0 ? result : listing->visit(&group, listing->userdata);
 }
 
 int group_each(struct spool *spool, bool strict, int (*visit)(struct group *group, void *userdata),
 	       void *userdata)
 {
-	AUTO_TABLE struct table names = {};
-	int result = spool_list(spool, "groups", collect_name, &names);
-
-	if (result < 0)
-		return result;
-	table_sort(&names);
-	TABLE_EACH (name, &names) {
-		AUTO_GROUP struct group group = GROUP_EMPTY;
-
-		result = group_load(spool, name->key.data, &group);
-		if (result == -ENOENT || result == -EINVAL || (result == -EUCLEAN && !strict))
-			continue;
-		if (result == 0)
-			result = visit(&group, userdata);
-		if (result != 0)
-			return result;
-	}
-	return 0;
+	return group_list_names(spool, visit_group,
+				&(struct listing){ spool, strict, visit, userdata });
 }
 
 /* Reads one copy into `stored`. Returns whether it is whole. */
@@ -128,7 +160,7 @@ static int read_copy(struct group *group, int fd, uint64_t position,
 	uint64_t count = le64toh(start->debt_count);
 	size_t size = sizeof(*start) + (size_t)count * sizeof(struct debt) + sizeof(uint64_t);
 
-	if (le64toh(start->id) != group->id || count > DEBTS_MAX)
+	if ((group->id && le64toh(start->id) != group->id) || count > DEBTS_MAX)
 		return 0;
 	buffer_clear(&group->stored);
 	if (!buffer_reserve(&group->stored, size))
@@ -154,6 +186,17 @@ static int read_newest_copy(struct group *group, int fd)
 	return whole ? whole : read_copy(group, fd, !newer * COPY_STRIDE, &starts[!newer]);
 }
 
+void group_start_over(struct group *group)
+{
+	buffer_clear(&group->stored);
+	group->state = (struct group_state){
+		.id = group->id,
+		.position = group->from - 1,
+		.revive_next = group->born + 1,
+		.revive_last = group->born,
+	};
+}
+
 static int load_state(struct group *group, int fd)
 {
 	int whole = fd == -ENOENT ? 0 : fd < 0 ? fd : read_newest_copy(group, fd);
@@ -163,13 +206,7 @@ static int load_state(struct group *group, int fd)
 	buffer_clear(&group->debts);
 	group->state_lost = !whole;
 	if (!whole) {
-		buffer_clear(&group->stored);
-		group->state = (struct group_state){
-			.id = group->id,
-			.position = group->from - 1,
-			.revive_next = group->born + 1,
-			.revive_last = group->born,
-		};
+		group_start_over(group);
 		return 0;
 	}
 	memcpy(&group->state, group->stored.data, sizeof(group->state));
@@ -187,6 +224,20 @@ int group_read_state(struct group *group)
 	for (int tries = 0; result == 0 && group->state_lost && fd >= 0 && tries < 8; tries++)
 		result = load_state(group, fd);
 	return result;
+}
+
+int group_find_orphan(struct spool *spool, const char *name, uint64_t *position)
+{
+	AUTO_GROUP struct group group = { spool, .from = 1, .fd = -1 };
+
+	snprintf(group.name, sizeof(group.name), "%s", name);
+
+	int result = group_read_state(&group);
+
+	*position = group.state.position;
+	for (size_t i = 0; i < group_debt_count(&group); i++)
+		*position = MIN(*position, group_debt(&group, i)->first - 1);
+	return result < 0 ? result : group.state.version > 1;
 }
 
 /* Checks that the group is still the one that was loaded, and takes up changed options. */
@@ -269,6 +320,15 @@ int group_save(struct group *group)
 		return spool_fail(group->spool, "write", group_path(group->name, ".state").text);
 	group->state.version = version;
 	return 0;
+}
+
+int group_save_durably(struct group *group)
+{
+	int result = group_save(group);
+
+	if (result == 0 && fdatasync(group->fd) < 0)
+		result = spool_fail(group->spool, "sync", group_path(group->name, ".state").text);
+	return result;
 }
 
 void group_remove_debt(struct group *group, size_t index)

@@ -1,7 +1,9 @@
 /* Making, changing, deleting and describing groups. */
-#include "bus/spool/group.h"
+#include <stdio.h>
+
 #include "base/auto.h"
 #include "bus/spool/cursor.h"
+#include "bus/spool/group.h"
 #include "model/selector.h"
 
 int group_letter_selector(const struct group *group, tev_selector **selector)
@@ -12,7 +14,10 @@ int group_letter_selector(const struct group *group, tev_selector **selector)
 	return json.failed ? fail_memory() : selector_from_json(selector, buffer_span(&json));
 }
 
-/* The state is there before the definition, so that its absence is always damage. */
+/*
+ * The state is there before the definition, so that its absence is always damage. Its second copy
+ * comes after, so that from then on the definition's absence is too.
+ */
 static int create_files(struct writer *writer, struct group *group,
 			const struct group_request *request, struct span selection)
 {
@@ -24,24 +29,26 @@ static int create_files(struct writer *writer, struct group *group,
 	json_append_string(&owner, span_of(request->owner));
 	group->born = writer->head.last;
 	group->from = request->from == GROUP_FROM_NOW ? group->born + 1
-		      : request->from		      ? request->from
-						      : writer->head.first;
+						      : MAX(request->from, writer->head.first);
 	group->options = request->options;
-	group->state = (struct group_state){
-		.id = group->id,
-		.position = group->from - 1,
-		.revive_next = group->born + 1,
-		.revive_last = group->born,
-	};
+	group_start_over(group);
 	if (result < 0 || owner.failed)
 		return result < 0 ? result : fail_memory();
 
 	unlinkat(spool->directory, path.text, 0);
 	group->fd = spool_open_file(spool, path.text, O_RDWR | O_CREAT);
-	result = group->fd < 0 ? spool_fail(spool, "write", path.text) : group_save(group);
-	if (result == 0 && directory_sync(spool->directory, ".") < 0)
-		result = spool_fail(spool, "sync", ".");
-	return result < 0 ? result : group_store(group, buffer_span(&owner), selection);
+	result = group->fd < 0 ? spool_fail(spool, "write", path.text) : group_save_durably(group);
+	if (result == 0 && directory_sync(spool->directory, "groups") < 0)
+		result = spool_fail(spool, "sync", "groups");
+	if (result == 0)
+		result = spool_flock(spool, group->fd, path.text, 0);
+	if (result < 0)
+		return result;
+	result = group_store(group, buffer_span(&owner), selection);
+	if (result == 0)
+		result = group_save(group);
+	group_unlock(group);
+	return result;
 }
 
 static bool is_registered(const struct registry *registry, uint64_t id)
@@ -81,15 +88,15 @@ static int create_or_check(struct spool *spool, const struct group_request *requ
 	return result < 0 ? result : is_new;
 }
 
-/* Saves a change that members have to notice, and unlocks. */
+/* Saves a change that members have to notice, to both copies, and unlocks. */
 static int announce(struct group *group)
 {
 	group->state.round++;
 
 	int result = group_save(group);
 
-	if (result == 0 && fdatasync(group->fd) < 0)
-		result = spool_fail(group->spool, "sync", group_path(group->name, ".state").text);
+	if (result == 0)
+		result = group_save_durably(group);
 	group_unlock(group);
 	if (result == 0)
 		registry_wake_group(group->spool, group->name);
@@ -132,10 +139,16 @@ int spool_group_delete(struct backend *backend, const char *name)
 			registry_store(&writer, &(struct registry_change){ .deleted_group = name });
 	if (result < 0)
 		return result;
-	if (unlinkat(spool->directory, group_path(name, ".json").text, 0) < 0 ||
+
+	/* One step does away with both, so that a crash never looks like the loss of one. */
+	struct group_path definition = group_path(name, ".json"),
+			  state = group_path(name, ".state");
+
+	if ((renameat(spool->directory, definition.text, spool->directory, state.text) < 0 &&
+	     errno != ENOENT) ||
+	    unlinkat(spool->directory, state.text, 0) < 0 ||
 	    directory_sync(spool->directory, "groups") < 0)
-		return spool_fail(spool, "delete", group_path(name, ".json").text);
-	unlinkat(spool->directory, group_path(name, ".state").text, 0);
+		return spool_fail(spool, "delete", definition.text);
 	registry_wake_group(spool, name);
 	return 0;
 }
@@ -273,6 +286,7 @@ int spool_list_groups(struct backend *backend, const char *name, bool with_lag, 
 	struct listing listing = { with_lag, visit, userdata };
 	int result = registry_load(spool, &listing.registry);
 
+	result = result == -EUCLEAN ? 0 : result;
 	if (result >= 0 && name && (result = group_load(spool, name, &group)) == 0)
 		result = describe(&group, &listing);
 	else if (result >= 0)

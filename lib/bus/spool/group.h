@@ -68,7 +68,7 @@ struct group_path {
 
 struct group_path group_path(const char *name, const char *ending);
 
-/* Reads the definition; -ENOENT if there is none. Takes a group that has been loaded before. */
+/* Reads the definition; -ENOENT if there is no group. Takes a group that has been loaded before. */
 int group_load(struct spool *spool, const char *name, struct group *group);
 int group_store(struct group *group, struct span owner, struct span selection);
 
@@ -76,12 +76,22 @@ int group_store(struct group *group, struct span owner, struct span selection);
 int group_each(struct spool *spool, bool strict, int (*visit)(struct group *group, void *userdata),
 	       void *userdata);
 
+/* Calls `visit` with the name of each group that has a file, in order. */
+int group_list_names(struct spool *spool, text_visitor visit, void *userdata);
+
+/* The position in a state whose definition may be lost. Returns 1, or 0 if there is none. */
+int group_find_orphan(struct spool *spool, const char *name, uint64_t *position);
+
+/* Gives it the state that it began with. */
+void group_start_over(struct group *group);
+
 /* Reads the state, without a lock. */
 int group_read_state(struct group *group);
 
 /* Locks and reads it, to change it and save it. -ENOENT if the group has been deleted. */
 int group_lock(struct group *group);
 int group_save(struct group *group);
+int group_save_durably(struct group *group);
 void group_unlock(struct group *group);
 
 static inline size_t group_debt_count(const struct group *group)

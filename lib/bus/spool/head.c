@@ -5,6 +5,11 @@
 /* A reader that overlaps a writer sees a torn head, and a whole one a moment later. */
 #define TORN_TRIES 20
 
+const struct settings spool_default_settings = { {
+	[SETTING_SEGMENT_SIZE] = 64 * MIB,
+	[SETTING_DEDUP_WINDOW] = 2 * MINUTE,
+} };
+
 int head_init(struct spool *spool, struct head *head)
 {
 	struct uuid uuid;
@@ -12,13 +17,14 @@ int head_init(struct spool *spool, struct head *head)
 
 	*head = (struct head){
 		.boot = spool->boot,
-		.generation = 1,
 		.ceiling = CEILING_STEP,
 		.first = 1,
 		.segment = 1,
+		.settings = spool_default_settings,
 	};
 	memcpy(head->uuid, uuid.bytes, sizeof(head->uuid));
 	head->epoch = head->uuid[0];
+	head->generation = head->epoch | 1;
 	return result;
 }
 
@@ -43,6 +49,7 @@ static int reopen(struct spool *spool, int flags)
 {
 	AUTO_CLOSE int fd = spool_open_file(spool, "head", O_RDWR | flags);
 
+	spool->head_refusal = MAX(-fd, 0);
 	if ((fd == -EACCES || fd == -EROFS || fd == -EPERM) && !flags)
 		fd = spool_open_file(spool, "head", O_RDONLY);
 	if (fd < 0)
@@ -97,8 +104,8 @@ int head_write(struct spool *spool, const struct head *head)
 
 	words_seal(&sealed, sizeof(sealed));
 	pthread_mutex_lock(&spool->descriptors);
-	int fd = spool->head_fd < 0 || is_deleted(spool->head_fd) ? reopen(spool, O_CREAT)
-								  : spool->head_fd;
+	int fd =
+		spool->head_fd < 0 || spool->head_refusal ? reopen(spool, O_CREAT) : spool->head_fd;
 
 	pthread_mutex_unlock(&spool->descriptors);
 	if (fd < 0 || file_write_at(fd, &sealed, sizeof(sealed), 0) < 0)
@@ -117,46 +124,58 @@ int head_write_checkpoint(struct spool *spool, const struct head *head)
 	return 0;
 }
 
-static bool is_this_boot(const struct spool *spool, const struct head *head)
+int head_sync(struct spool *spool)
+{
+	int fd = head_descriptor(spool);
+
+	return fd < 0 || fdatasync(fd) < 0 ? spool_fail(spool, "sync", "head") : 0;
+}
+
+bool head_is_of_this_boot(const struct spool *spool, const struct head *head)
 {
 	return head->boot == spool->boot || !head->boot || !spool->boot;
 }
 
-/* Finds the end of the log: the last whole line of the newest segment. */
+int head_notice_pruning(struct spool *spool, struct head *head)
+{
+	struct head now;
+	int result = head_read_file(spool, &now);
+
+	if (result > 0 && now.first > head->first) {
+		head->first = MIN(now.first, head->last + 1);
+		head->forced = now.forced;
+	}
+	return MIN(result, 0);
+}
+
+/* Finds the last whole line of the active segment. */
 static int find_end(struct spool *spool, struct head *head)
 {
-	AUTO_BUFFER struct buffer names = {};
 	AUTO_SEGMENT struct segment segment = SEGMENT_CLOSED;
 	AUTO_SCAN struct scan scan = {};
 	struct piece piece;
-	int result = segment_list(spool, NULL, &names);
-	size_t count = BUFFER_COUNT(&names, uint64_t);
+	int result = segment_open(spool, NULL, head->segment, &segment);
 
-	if (result < 0)
-		return result;
-
-	const uint64_t *name = BUFFER_ITEMS(&names, uint64_t);
-
-	head->segment = MAX(count ? name[count - 1] : head->last + 1, head->first);
-	head->first = MAX(head->first, count ? name[0] : head->segment);
 	head->last = head->segment - 1;
 	head->length = head->indexed = head->index_size = 0;
-
-	result = segment_open(spool, NULL, head->segment, &segment);
 	if (result < 0)
 		return result == -ENOENT ? 0 : result;
 	scan_start(&scan, &segment, 0, segment.length, true);
-	while ((result = scan_next(&scan, &piece)) > 0 && piece.kind != PIECE_EVENT)
-		;
-	if (result > 0) {
-		head->last = piece.event.offset;
-		head->length = MIN(piece.position + piece.size, segment.length);
+	while ((result = scan_next(&scan, &piece)) > 0) {
+		if (piece.kind == PIECE_DAMAGE)
+			continue;
+
+		/* A segment of blanks has spent its name, so that none is ever used twice. */
+		head->last = piece.kind == PIECE_EVENT ? piece.event.offset : head->segment;
+		head->length = MAX(head->length, MIN(piece.position + piece.size, segment.length));
+		if (piece.kind == PIECE_EVENT)
+			return 0;
 	}
 	return result;
 }
 
-/* From what is left of the head (`whole` says whether it is), the checkpoint and the log. */
-static int work_out(struct spool *spool, struct head *head, bool whole)
+/* Returns whether there was anything to take: the checkpoint is the surer about what it holds. */
+static int merge_checkpoint(struct spool *spool, struct head *head, bool whole)
 {
 	struct head checkpoint;
 	int result = head_read_checkpoint(spool, &checkpoint);
@@ -166,21 +185,40 @@ static int work_out(struct spool *spool, struct head *head, bool whole)
 	if (!whole && faccessat(spool->directory, "format", F_OK, 0) < 0 &&
 	    (result == 0 || is_deleted(spool->directory)))
 		return fail(ENOENT, "the bus %s has been deleted", spool->path);
-	if (!whole && result > 0)
+	if (result == 0)
+		return whole ? 1 : head_init(spool, head);
+	if (!whole)
 		*head = checkpoint;
-	else if (!whole && (result = head_init(spool, head)) < 0)
-		return result;
+	head->ceiling = MAX(head->ceiling, checkpoint.ceiling);
+	head->first = MAX(head->first, checkpoint.first);
+	head->forced = MAX(head->forced, checkpoint.forced);
+	head->settings = checkpoint.settings;
+	return 1;
+}
 
-	if (result > 0) {
-		head->ceiling = MAX(head->ceiling, checkpoint.ceiling);
-		head->first = MAX(head->first, checkpoint.first);
-	}
-	result = find_end(spool, head);
+int head_work_out(struct spool *spool, struct head *head, bool whole)
+{
+	AUTO_BUFFER struct buffer names = {};
+	int known = merge_checkpoint(spool, head, whole);
+	int result = known < 0 ? known : segment_list(spool, NULL, &names);
+
 	if (result < 0)
 		return result;
+
+	const uint64_t *name = BUFFER_ITEMS(&names, uint64_t);
+	size_t count = BUFFER_COUNT(&names, uint64_t);
+	uint64_t synced = spool_synced(spool);
+
+	if (!known && count)
+		head->first = name[0];
+	head->segment = MAX(count ? name[count - 1] : 0, head->first);
+	result = find_end(spool, head);
+
+	/* No power cut explains the loss of what was synced: that is left for readers to report. */
+	head->last = MAX(head->last, synced);
 	if (head->last > head->ceiling)
 		head->ceiling = (head->last / CEILING_STEP + 1) * CEILING_STEP;
-	return is_this_boot(spool, head) ? HEAD_DAMAGED : HEAD_REBOOTED;
+	return result;
 }
 
 int head_read(struct spool *spool, struct head *head)
@@ -189,16 +227,18 @@ int head_read(struct spool *spool, struct head *head)
 
 	if (whole < 0)
 		return whole;
-	if (whole && is_this_boot(spool, head))
+	if (whole && head_is_of_this_boot(spool, head))
 		return HEAD_CURRENT;
 
-	int state = work_out(spool, head, whole);
+	int result = head_work_out(spool, head, whole);
 	struct head again;
 
 	/* A writer may have recovered meanwhile, and be in the middle of a batch. */
-	if (head_read_file(spool, &again) > 0 && is_this_boot(spool, &again)) {
+	if (head_read_file(spool, &again) > 0 && head_is_of_this_boot(spool, &again)) {
 		*head = again;
 		return HEAD_CURRENT;
 	}
-	return state;
+	if (result < 0)
+		return result;
+	return head_is_of_this_boot(spool, head) ? HEAD_DAMAGED : HEAD_REBOOTED;
 }

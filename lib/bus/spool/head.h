@@ -13,9 +13,10 @@ struct head {
 	uint64_t uuid[2];
 	uint64_t boot;	     /* of the machine, when it was written */
 	uint64_t epoch;	     /* changes when events may have been lost */
-	uint64_t generation; /* changes with the registry and the settings */
+	uint64_t generation; /* changes with the registry */
 	uint64_t ceiling;    /* no offset above it has been given out */
 	uint64_t first;	     /* what lay below it has been pruned */
+	uint64_t forced;     /* below it, that may have taken what a group was owed */
 	uint64_t last;
 
 	/* The active segment. Its file need not exist while it is empty. */
@@ -26,6 +27,8 @@ struct head {
 	int64_t segment_started;
 
 	int64_t retention_checked;
+	struct settings settings;
+	uint64_t spare[8 - SETTING_COUNT]; /* for later settings; copied as they are */
 	uint64_t checksum;
 };
 
@@ -51,11 +54,29 @@ int head_read_checkpoint(struct spool *spool, struct head *head);
  */
 int head_read(struct spool *spool, struct head *head);
 
+/* Makes a head agree with the log. `whole` says whether it holds anything to start from. */
+int head_work_out(struct spool *spool, struct head *head, bool whole);
+
+/* Takes up what has been pruned since a head was read, and leaves the rest of it. */
+int head_notice_pruning(struct spool *spool, struct head *head);
+
+bool head_is_of_this_boot(const struct spool *spool, const struct head *head);
+
 /* Under the append lock. */
 int head_write(struct spool *spool, const struct head *head);
 int head_write_checkpoint(struct spool *spool, const struct head *head);
 
+/* Syncs the head after all. Unlike a checkpoint, that takes no space. */
+int head_sync(struct spool *spool);
+
 /* The head file's descriptor, which stays the spool's, or -errno. */
 int head_descriptor(struct spool *spool);
+
+static inline void head_start_segment(struct head *head)
+{
+	head->segment = head->last + 1;
+	head->length = head->indexed = head->index_size = 0;
+	head->segment_started = 0;
+}
 
 struct uuid head_uuid(const struct head *head);

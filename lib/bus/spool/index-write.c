@@ -1,19 +1,8 @@
 /* Growing an index. Each step returns false on any failure, and the head keeps its old account. */
-#include <stdio.h>
-
 #include "base/hash.h"
 #include "bus/spool/index.h"
 
 #define FANOUT 16
-
-/* Above a leaf, a longer list would cost more memory than it saves time. */
-#define PARENT_TOPICS_MAX 4096
-
-struct builder {
-	struct index index;
-	uint64_t size;	     /* of the index, and so where its last node ends */
-	struct summary last; /* that node; zeroed if there is none */
-};
 
 static bool write_node(struct builder *builder, struct tally *tally)
 {
@@ -49,6 +38,7 @@ static bool write_parent(struct builder *builder, uint64_t count)
 	struct topic_info topic;
 	struct span topics;
 
+	tally.bounded = true;
 	parent->end = builder->last.end;
 	for (parent->previous = builder->size; parent->previous && count > 0; count--) {
 		uint64_t node = parent->previous;
@@ -65,13 +55,11 @@ static bool write_parent(struct builder *builder, uint64_t count)
 			return false;
 		while (topics_next(&topics, &topic))
 			tally_add_topic(&tally, &topic);
-		if (table_count(&tally.topics) > PARENT_TOPICS_MAX)
-			parent->flags |= SUMMARY_NO_TOPICS;
 	}
 	return write_node(builder, &tally);
 }
 
-static bool write_leaf(struct builder *builder, struct tally *tally, uint64_t end)
+bool builder_add_leaf(struct builder *builder, struct tally *tally, uint64_t end)
 {
 	tally->summary.start = builder->last.end;
 	tally->summary.end = end;
@@ -83,6 +71,17 @@ static bool write_leaf(struct builder *builder, struct tally *tally, uint64_t en
 	while (written && builder->last.rank == FANOUT)
 		written = write_parent(builder, FANOUT);
 	return written;
+}
+
+bool builder_add_root(struct builder *builder)
+{
+	return builder->last.previous == 0 || write_parent(builder, UINT64_MAX);
+}
+
+static bool write_leaf(struct builder *builder, struct tally *tally, uint64_t end)
+{
+	tally->summary.bytes = end - builder->last.end;
+	return builder_add_leaf(builder, tally, end);
 }
 
 /* Reads the lines up to `end` into leaves. What does not fill one is left in the tally. */
@@ -112,8 +111,7 @@ static bool finish(struct builder *builder, const struct segment *segment)
 	return cover(builder, segment, segment->length, &tally) &&
 	       ((builder->size && builder->last.end == segment->length) ||
 		write_leaf(builder, &tally, segment->length)) &&
-	       (builder->last.previous == 0 || write_parent(builder, UINT64_MAX)) &&
-	       ftruncate(builder->index.fd, (off_t)builder->size) == 0;
+	       builder_add_root(builder) && ftruncate(builder->index.fd, (off_t)builder->size) == 0;
 }
 
 /* Goes on from where the head says, or from nothing if the index does not agree. */
@@ -179,23 +177,17 @@ void index_seal(struct spool *spool, struct head *head)
 	head->indexed = head->index_size = 0;
 }
 
-int index_rebuild(const struct segment *segment)
+bool index_rebuild(const struct segment *segment)
 {
-	struct spool *spool = segment->spool;
 	struct segment_path path = segment_index_path(segment->name);
-	char temporary[SPOOL_PATH_MAX];
-	struct builder builder = {};
-	int result = spool_open_temporary(spool, path.text, temporary);
+	AUTO_DRAFT struct draft draft;
 
-	if (result < 0)
-		return result;
-	builder.index.fd = result;
-	result = 0;
-	if (!finish(&builder, segment) ||
-	    renameat(spool->directory, temporary, spool->directory, path.text) < 0) {
-		result = spool_fail(spool, "write", path.text);
-		unlinkat(spool->directory, temporary, 0);
-	}
-	index_close(&builder.index);
-	return result;
+	if (draft_open(&draft, segment->spool, path.text) < 0)
+		return false;
+
+	struct builder builder = { .index.fd = draft.fd };
+	bool built = finish(&builder, segment) && draft_commit(&draft, path.text, false) == 0;
+
+	buffer_free(&builder.index.topics);
+	return built;
 }

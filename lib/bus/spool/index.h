@@ -3,7 +3,10 @@
  * sums up a block of lines; sixteen nodes in a row get a parent; sealing adds one root over all.
  * So a search, or a count, reads a few nodes of each segment, whatever they hold.
  *
- * It is only a cache. Where it is missing or wrong, the lines themselves are read.
+ * The catalog is such a tree over the sealed segments, each of which is one leaf. It keeps a search
+ * or a count from growing with their number.
+ *
+ * Both are only caches. Where one is missing or wrong, the lines themselves are read.
  */
 #pragma once
 
@@ -22,8 +25,9 @@ enum summary_flag {
 
 /* A node is its topics, then this. It is known by where it ends; its last child ends before it. */
 struct summary {
-	uint64_t start; /* the bytes of the segment that it covers */
+	uint64_t start; /* the bytes of the segment that it covers; in the catalog, the offsets */
 	uint64_t end;
+	uint64_t bytes;
 	uint64_t first; /* offsets */
 	uint64_t last;
 	uint64_t count;
@@ -46,10 +50,12 @@ struct summary {
 struct tally {
 	struct summary summary;
 	struct table topics; /* of struct topic_info, without its topic */
+	bool bounded;	     /* it gives up listing topics when they become many */
 	bool failed;
 };
 
 #define TALLY_EMPTY ((struct tally){ .topics.value_size = sizeof(struct topic_info) })
+#define TALLY_WITHOUT_TOPICS ((struct tally){ .summary.flags = SUMMARY_NO_TOPICS })
 
 void tally_add_summary(struct tally *tally, const struct summary *summary);
 void tally_add_topic(struct tally *tally, const struct topic_info *topic);
@@ -68,14 +74,37 @@ static inline void tally_free(struct tally *tally)
 void topics_append(struct buffer *bytes, const struct table *topics);
 bool topics_next(struct span *bytes, struct topic_info *topic);
 
-/* An open index file. */
+struct range {
+	uint64_t start;
+	uint64_t end;
+};
+
+/* An open index or catalog. */
 struct index {
 	int fd;
+	uint64_t root;	      /* the last node */
+	struct range covered; /* by that and those before it */
 	struct buffer topics;
+	bool broken;
+
+	/* If these are set, a broken file is deleted on closing, and the next reader makes it anew.
+	 */
+	struct spool *spool;
+	struct segment_path path;
 };
+
+#define INDEX_CLOSED ((struct index){ .fd = -1 })
+
+/* They cannot fail: at worst it covers nothing. What is sealed and not covered, they index first.
+ */
+void index_open(struct index *index, const struct segment *segment);
+void catalog_open(struct index *index, struct spool *spool, const struct head *head,
+		  const struct buffer *names);
 
 void index_close(struct index *index);
 #define AUTO_INDEX __attribute__((cleanup(index_close)))
+
+#define CATALOG_PATH "log/catalog"
 
 /* Both are false unless it is whole. The topics last until the next call. */
 bool index_read_summary(struct index *index, uint64_t node, struct summary *summary);
@@ -87,7 +116,19 @@ static inline uint64_t index_last_child(uint64_t node, const struct summary *sum
 	return node - sizeof(*summary) - summary->topics_size;
 }
 
-/* Writing, under the append lock. These update the head's account of the index, and cannot fail. */
+/* Writing. A failure is false, and leaves the builder of no use. */
+
+struct builder {
+	struct index index;
+	uint64_t size;	     /* of the file, and so where its last node ends */
+	struct summary last; /* that node; before the first, only `end` is set */
+};
+
+/* Adds a leaf that reaches from the last one to `end`, and empties the tally. */
+bool builder_add_leaf(struct builder *builder, struct tally *tally, uint64_t end);
+bool builder_add_root(struct builder *builder);
+
+/* Under the append lock. These update the head's account of the index, and cannot fail. */
 
 /* Covers the active segment. `newest` sums up its lines from `newest_start` on, and is used up. */
 void index_extend(struct spool *spool, struct head *head, struct tally *newest,
@@ -95,7 +136,7 @@ void index_extend(struct spool *spool, struct head *head, struct tally *newest,
 void index_seal(struct spool *spool, struct head *head);
 
 /* Makes the index of a sealed segment anew. It needs no lock. */
-int index_rebuild(const struct segment *segment);
+bool index_rebuild(const struct segment *segment);
 
 /* Reading */
 
@@ -105,31 +146,28 @@ enum verdict {
 	VERDICT_READ,
 };
 
-/* Is shown a segment from its end to its start, as nodes and as ranges of lines. */
+/* Is shown a range from its end to its start, as nodes and as parts that have to be read. */
 struct walker {
 	enum verdict (*judge)(struct walker *walker, struct index *index, uint64_t node,
 			      const struct summary *summary);
-	int (*read)(struct walker *walker, const struct segment *segment, uint64_t start,
-		    uint64_t end);
-
-	bool strict; /* in: do not rebuild an index that is wrong */
-	bool broken; /* out: it was */
+	int (*read)(struct walker *walker, struct range range);
 };
 
-int index_walk(const struct segment *segment, struct walker *walker);
+int index_walk(struct index *index, struct range range, struct walker *walker);
 
-/* Adds up a segment, with the topics that the selector admits (NULL: all) if `topics` is set. */
-int index_tally(const struct segment *segment, bool topics, const tev_selector *selector,
-		struct tally *tally);
+/* totals.c: adds up a segment, with the topics that the selector admits (NULL: all). */
+int index_tally(const struct segment *segment, const tev_selector *selector, struct tally *tally);
 
-struct range {
-	uint64_t start;
-	uint64_t end;
+/* plan.c */
+
+/* What is looked for. `flags`, unless 0, asks for lines with one of those SUMMARY_ marks. */
+struct query {
+	const struct read_request *request;
+	unsigned flags;
 };
 
-/*
- * Replaces `ranges` with the parts from `start` on that may hold what is asked for, the last one
- * first. `flags`, unless 0, asks for lines with one of those SUMMARY_ marks.
- */
-int index_plan(const struct segment *segment, const struct read_request *request, unsigned flags,
-	       uint64_t start, struct buffer *ranges);
+/* Whether summaries can rule out more than offsets do. */
+bool query_is_selective(struct query query);
+
+/* Replaces `ranges` with the parts of `range` that may hold what is asked for, the last first. */
+int index_plan(struct index *index, struct range range, struct query query, struct buffer *ranges);

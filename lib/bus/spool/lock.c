@@ -59,12 +59,21 @@ void spool_unflock(int fd)
 
 static int open_lock(struct spool *spool, struct lock *lock, const char *path)
 {
-	if (lock->fd >= 0)
+	pid_t self = getpid();
+
+	if (lock->fd >= 0 && lock->opener == self)
 		return 0;
-	if (spool_make_directory(spool, path) < 0)
-		return spool_fail(spool, "create", path);
-	lock->fd = spool_open_file(spool, path, O_RDONLY | O_DIRECTORY);
-	return lock->fd < 0 ? spool_fail(spool, "open", path) : 0;
+
+	AUTO_CLOSE int fd = spool_open_file(spool, path, O_RDONLY | O_DIRECTORY);
+
+	if (fd == -ENOENT && spool_make_directory(spool, path) == 0)
+		fd = spool_open_file(spool, path, O_RDONLY | O_DIRECTORY);
+	if (fd < 0 || (lock->fd >= 0 && dup3(fd, lock->fd, O_CLOEXEC) < 0))
+		return spool_fail(spool, "open", path);
+	if (lock->fd < 0)
+		lock->fd = take_fd(&fd);
+	lock->opener = self;
+	return 0;
 }
 
 int spool_lock(struct spool *spool, struct lock *lock, const char *path, int64_t deadline)

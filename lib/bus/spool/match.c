@@ -1,6 +1,7 @@
 /* Matching a batch against the registry, and waking those that it is for. */
 #include "bus/spool/registry.h"
 #include "model/selector.h"
+#include "model/topic.h"
 
 /* A publisher that stays keeps this many FIFOs open. */
 #define OPEN_WAKE_FDS_MAX 16
@@ -22,6 +23,19 @@ static bool is_alive(struct spool *spool, struct registration *entry)
 	return !entry->dead;
 }
 
+/* Rules out most selectors by their patterns, for less than it costs to parse them. */
+static bool may_admit(struct span selection, struct span topic)
+{
+	struct json_item member = json_items(selection, JSON_OBJECT);
+
+	if (!json_next_member(&member) || !span_is(member.key, "\"patterns\""))
+		return true;
+	JSON_EACH_ELEMENT (pattern, member.value)
+		if (pattern_matches(json_inside(pattern.value), topic))
+			return true;
+	return json_next_member(&member) && span_is(member.key, "\"globs\"");
+}
+
 int registry_match(struct spool *spool, const struct batch *batch, const struct batch_entry *entry,
 		   struct span time)
 {
@@ -35,6 +49,9 @@ int registry_match(struct spool *spool, const struct batch *batch, const struct 
 
 		if (!other->info.selector.size || other->replaced || other->dead ||
 		    (handled && other->matched))
+			continue;
+		if (!other->selector && batch_count(batch) == 1 &&
+		    !may_admit(other->info.selector, topic))
 			continue;
 
 		int result = other->selector

@@ -19,10 +19,11 @@ struct examination {
 static void close_gap(struct examination *state, uint64_t position, uint64_t next)
 {
 	struct fault fault = state->open;
-	bool missing = next > state->expected && !state->excused;
+	bool missing = next > state->expected && (!state->excused || fault.size);
 
 	if (fault.size == 0)
 		fault.position = position;
+	fault.after_gap = state->excused;
 	fault.first_lost = state->expected;
 	fault.last_lost = (missing ? next : state->expected) - 1;
 	if (missing || fault.size || !state->terminated)
@@ -60,6 +61,24 @@ int segment_examine(const struct segment *segment, uint64_t next, struct buffer 
 		return result;
 	close_gap(&state, segment->length, next);
 	return buffer_check(faults);
+}
+
+size_t faults_count_up_to(const struct buffer *faults, uint64_t offset)
+{
+	size_t count = 0;
+
+	while (count < BUFFER_COUNT(faults, struct fault) &&
+	       BUFFER_ITEMS(faults, struct fault)[count].first_lost <= offset)
+		count++;
+	return count;
+}
+
+int segment_write_blank(struct spool *spool, uint64_t name)
+{
+	unlinkat(spool->directory, segment_index_path(name).text, 0);
+	if (spool_replace_file(spool, segment_path(name).text, SPAN("\n"), true) < 0)
+		return spool_fail(spool, "write", segment_path(name).text);
+	return 0;
 }
 
 static int copy_bytes(const struct segment *segment, uint64_t start, uint64_t end, int target)
@@ -114,24 +133,14 @@ static int write_remainder(const struct segment *segment, const struct buffer *f
 
 static int write_durably(const struct segment *segment, const struct buffer *faults,
 			 int (*fill)(const struct segment *, const struct buffer *, int),
-			 const char *directory, const char *path)
+			 const char *path)
 {
-	struct spool *spool = segment->spool;
-	char temporary[SPOOL_PATH_MAX];
-	AUTO_CLOSE int fd = spool_open_temporary(spool, path, temporary);
+	AUTO_DRAFT struct draft draft;
 
-	if (fd < 0)
-		return fd;
-	if (fill(segment, faults, fd) == 0 && fsync(fd) == 0 &&
-	    renameat(spool->directory, temporary, spool->directory, path) == 0 &&
-	    directory_sync(spool->directory, directory) == 0 &&
-	    directory_sync(spool->directory, ".") == 0)
-		return 0;
-
-	int result = spool_fail(spool, "write", path);
-
-	unlinkat(spool->directory, temporary, 0);
-	return result;
+	if (draft_open(&draft, segment->spool, path) < 0 || fill(segment, faults, draft.fd) < 0 ||
+	    draft_commit(&draft, path, true) < 0)
+		return spool_fail(segment->spool, "write", path);
+	return 0;
 }
 
 int segment_mend(const struct segment *segment, const struct buffer *faults)
@@ -145,10 +154,9 @@ int segment_mend(const struct segment *segment, const struct buffer *faults)
 	snprintf(aside, sizeof(aside), "damaged/%020" PRIu64 ".%" PRId64, segment->name,
 		 clock_now());
 	if (damaged)
-		result = write_durably(segment, faults, write_damage, "damaged", aside);
+		result = write_durably(segment, faults, write_damage, aside);
 	if (result < 0)
 		return result;
 	unlinkat(segment->spool->directory, segment_index_path(segment->name).text, 0);
-	return write_durably(segment, faults, write_remainder, "log",
-			     segment_path(segment->name).text);
+	return write_durably(segment, faults, write_remainder, segment_path(segment->name).text);
 }

@@ -66,15 +66,30 @@ static bool read_entry(struct registry *registry, struct span object)
 	return read && !registry->entries.failed;
 }
 
+/* The file is never synced, and all that it lists has died then. */
+static bool is_from_before_reboot(struct spool *spool)
+{
+	struct head head;
+
+	return head_read_file(spool, &head) > 0 && !head_is_of_this_boot(spool, &head);
+}
+
 int registry_load(struct spool *spool, struct registry *registry)
 {
 	registry_free(registry);
 
 	int result = line_read_file(spool, "registry", &registry->text);
 
+	if (result == -EUCLEAN && is_from_before_reboot(spool))
+		return 0;
 	if (result <= 0)
 		return result;
-	JSON_EACH_ELEMENT (entry, json_get(buffer_span(&registry->text), "entries")) {
+
+	/* The list is the only member, which saves a pass over it. */
+	struct span text = buffer_span(&registry->text);
+	const char *list = memchr(text.data, '[', text.size);
+
+	JSON_EACH_ELEMENT (entry, list ? span_between(list, span_end(text) - 1) : SPAN("")) {
 		if (!read_entry(registry, entry.value)) {
 			registry_free(registry);
 			return fail_memory();
@@ -150,8 +165,10 @@ int registry_store(struct writer *writer, const struct registry_change *change)
 		result = writer_invalidate(writer);
 	if (result == 0)
 		result = line_write_file(spool, "registry", buffer_span(&text), false);
-	if (result == 0 && sweeps)
+	if (result == 0 && sweeps) {
 		fifo_sweep(spool);
+		spool_sweep_drafts(spool, ".");
+	}
 	return result;
 }
 

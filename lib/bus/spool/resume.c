@@ -80,7 +80,10 @@ static int update(struct writer *writer, const char *name, bool durable, uint64_
 	if (result < 0)
 		return result;
 
+	/* With no mark to save, pruning has to work on a full disk. */
 	*mark = record.mark;
+	if (durable && record.mark == 0)
+		return 0;
 	if (words_write(fd, &record, sizeof(record), 0) < 0 ||
 	    (durable && (fsync(fd) < 0 || directory_sync(spool->directory, "resume") < 0)))
 		return spool_fail(spool, "write", path);

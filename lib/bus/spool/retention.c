@@ -21,11 +21,11 @@ struct candidate {
 static int describe_segment(struct writer *writer, struct candidate *candidate)
 {
 	AUTO_SEGMENT struct segment segment = SEGMENT_CLOSED;
-	AUTO_TALLY struct tally tally = TALLY_EMPTY;
+	AUTO_TALLY struct tally tally = TALLY_WITHOUT_TOPICS;
 	int result = segment_open(writer->spool, &writer->head, candidate->name, &segment);
 
 	if (result == 0)
-		result = index_tally(&segment, false, NULL, &tally);
+		result = index_tally(&segment, NULL, &tally);
 	candidate->count = tally.summary.count;
 	candidate->latest = tally.summary.count ? tally.summary.latest : INT64_MIN;
 	return result == -ENOENT ? 0 : result;
@@ -58,7 +58,7 @@ static int choose(struct writer *writer, const struct prune_request *request, st
 	for (; taken < count; total -= candidates[taken++].size) {
 		/* Keeping some size never costs the newest events. */
 		bool too_much = total > request->keep_size &&
-				(taken + 1 < count || request->keep_size == 0);
+				(total > candidates[taken].size || request->keep_size == 0);
 
 		if (!too_much && request->before == INT64_MIN)
 			break;
@@ -73,7 +73,7 @@ static int choose(struct writer *writer, const struct prune_request *request, st
 
 struct holding {
 	uint64_t limit;
-	struct prune_result *result;
+	char group[GROUP_NAME_MAX + 1];
 };
 
 static int hold_for_group(struct group *group, void *userdata)
@@ -84,10 +84,20 @@ static int hold_for_group(struct group *group, void *userdata)
 
 	if (result == 0 && owed < holding->limit) {
 		holding->limit = owed;
-		snprintf(holding->result->held_by, sizeof(holding->result->held_by), "%s",
-			 group->name);
+		memcpy(holding->group, group->name, sizeof(holding->group));
 	}
 	return result;
+}
+
+/* Or after a power cut the group would miss events that it had finished. */
+static int sync_group(struct group *group, void *userdata UNUSED)
+{
+	AUTO_CLOSE int fd =
+		spool_open_file(group->spool, group_path(group->name, ".state").text, O_RDONLY);
+
+	if (fd >= 0)
+		fdatasync(fd);
+	return 0;
 }
 
 struct leftovers {
@@ -100,10 +110,10 @@ static int delete_file(const char *file, void *userdata)
 {
 	struct leftovers *leftovers = userdata;
 	char path[SPOOL_PATH_MAX];
-	uint64_t name;
+	const char *ending;
+	uint64_t name = segment_of_file(file, &ending);
 
-	if (!span_to_unsigned((struct span){ file, strcspn(file, ".") }, &name) ||
-	    name >= leftovers->first)
+	if (name == 0 || name >= leftovers->first)
 		return 0;
 	snprintf(path, sizeof(path), "log/%s", file);
 	if (unlinkat(leftovers->spool->directory, path, 0) < 0 && errno != ENOENT)
@@ -111,79 +121,97 @@ static int delete_file(const char *file, void *userdata)
 	return 0;
 }
 
-static int delete_below(struct writer *writer, uint64_t first)
+static int move_first(struct writer *writer, uint64_t first, bool forced)
 {
 	struct spool *spool = writer->spool;
 	int result = first > writer->head.segment ? writer_roll(writer) : 0;
-	bool moves = first > writer->head.first;
 	struct head head = writer->head;
 
-	head.first = MAX(head.first, first);
-	if (result == 0 && moves)
+	head.first = first;
+	head.forced = forced ? first : head.forced;
+	if (result == 0)
 		result = resume_save_all(writer);
-	if (result == 0 && moves)
+	if (result == 0)
+		result = group_each(spool, false, sync_group, NULL);
+	if (result == 0)
 		result = head_write(spool, &head);
-	if (result < 0)
-		return result;
-	writer->head = head;
-
-	/* A descriptor would keep the space in use. */
-	if (spool->segment < head.first) {
-		close_fd(&spool->segment_fd);
-		spool->segment = 0;
-	}
-	result = spool_list(spool, "log", delete_file, &(struct leftovers){ spool, head.first });
-	spool_sweep_unfinished(spool, ".");
-	spool_sweep_unfinished(spool, "log");
-	spool_sweep_unfinished(spool, "dedup");
-
-	/* Last, since it needs space. Without it, a reboot finds the first offset from the files.
-	 */
-	if (result == 0 && moves)
-		head_write_checkpoint(spool, &head);
+	if (result == 0)
+		writer->head = head;
 	return result;
 }
 
+/* Deletes what lies below the head's first offset, once no power cut can move that back. */
+static int delete_pruned(struct writer *writer)
+{
+	struct spool *spool = writer->spool;
+	int result = head_sync(spool);
+
+	/* A descriptor would keep the space in use. */
+	if (spool->segment < writer->head.first)
+		writer_close_segment(writer);
+	if (result == 0)
+		result = spool_list(spool, "log", delete_file,
+				    &(struct leftovers){ spool, writer->head.first });
+
+	/* Last, since it needs space. It matters only if the head is lost. */
+	if (result == 0)
+		head_write_checkpoint(spool, &writer->head);
+	return result;
+}
+
+/* Moves the head's first offset. Returns whether it has. */
 static int prune(struct writer *writer, const struct prune_request *request,
 		 struct prune_result *result)
 {
 	AUTO_BUFFER struct buffer chosen = {};
-	uint64_t limit = 0, first = writer->head.first;
+	uint64_t limit = 0, first = 0;
 	int status = choose(writer, request, &chosen, &limit);
-	struct holding holding = { limit, result };
+	struct holding holding = { limit };
 
 	*result = (struct prune_result){};
-	if (status == 0 && chosen.size && !request->force)
-		status = group_each(writer->spool, true, hold_for_group, &holding);
-	if (status < 0)
+	if (status < 0 || limit <= writer->head.first)
+		return status;
+	status = group_each(writer->spool, true, hold_for_group, &holding);
+	if (status < 0 && !request->force)
 		return status;
 
 	const struct candidate *candidate = BUFFER_ITEMS(&chosen, struct candidate);
+	bool forced = request->force && (status < 0 || holding.limit < limit);
 
+	if (!forced)
+		snprintf(result->held_by, sizeof(result->held_by), "%s", holding.group);
 	for (size_t i = 0, count = BUFFER_COUNT(&chosen, struct candidate); i < count; i++) {
 		uint64_t next = i + 1 < count ? candidate[i + 1].name : limit;
 
-		if (next > holding.limit)
+		if (next > holding.limit && !forced)
 			break;
 		first = next;
 		result->events += candidate[i].count;
 		result->bytes += candidate[i].size;
 	}
-	return delete_below(writer, first);
+	if (first <= writer->head.first)
+		return 0;
+	status = move_first(writer, first, forced);
+	return status < 0 ? status : 1;
 }
 
 int spool_prune(struct backend *backend, const struct prune_request *request,
 		struct prune_result *result)
 {
 	AUTO_WRITER struct writer writer = {};
-	int status = writer_begin(&writer, spool_of(backend), NEVER);
+	int status = writer_begin_to_delete(&writer, spool_of(backend));
 
-	return status < 0 ? status : prune(&writer, request, result);
+	if (status == 0)
+		status = prune(&writer, request, result);
+	if (status < 0)
+		return status;
+	writer_tidy(&writer);
+	return delete_pruned(&writer);
 }
 
 void retention_apply(struct writer *writer, int64_t now)
 {
-	const int64_t *settings = writer->spool->settings.values;
+	const int64_t *settings = writer->head.settings.values;
 	int64_t age = settings[SETTING_RETENTION_AGE], size = settings[SETTING_RETENTION_SIZE];
 	int64_t segment_size = settings[SETTING_SEGMENT_SIZE];
 	struct head *head = &writer->head;
@@ -192,7 +220,8 @@ void retention_apply(struct writer *writer, int64_t now)
 		segment_size = MIN(segment_size, size / SHARES);
 
 	bool rolls = head->length >= (uint64_t)segment_size ||
-		     (age && head->segment_started && now - head->segment_started >= age / SHARES);
+		     (age && head->segment_started &&
+		      llabs(now - head->segment_started) >= age / SHARES);
 	int64_t interval = age ? MIN(age / SHARES, CHECK_INTERVAL_MAX) : CHECK_INTERVAL_MAX;
 	int result = rolls ? writer_roll(writer) : 0;
 
@@ -204,6 +233,8 @@ void retention_apply(struct writer *writer, int64_t now)
 		head->retention_checked = now;
 		result = prune(writer, &request, &(struct prune_result){});
 	}
+	if (result > 0)
+		result = delete_pruned(writer);
 	if (result < 0)
 		warning("retention is put off: %s", tev_error_message());
 }

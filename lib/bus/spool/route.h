@@ -10,13 +10,18 @@
 struct route {
 	struct spool *spool;
 	const struct read_request *request;
-	unsigned flags; /* as for index_plan() */
+	unsigned flags; /* as in struct query */
 
 	struct head head;
 	enum head_state state;
 
 	struct buffer names;
+	struct buffer wanted; /* ranges of offsets that the catalog does not rule out */
+	bool knows_wanted;
+	uint64_t ahead; /* the segment to enter next, once that is chosen */
+
 	struct segment segment;
+	uint64_t through; /* the last offset that it can hold, or 0 if that is not known */
 	struct buffer ranges;
 	size_t ranges_taken;
 	uint64_t edge; /* where in the segment the last range given out ended */
@@ -35,6 +40,7 @@ enum route_step {
 	ROUTE_END,	 /* at the head, or at the oldest event */
 	ROUTE_ADJOINING, /* a range that follows right on the last one */
 	ROUTE_APART,	 /* a range that does not */
+	ROUTE_BORDER,	 /* no range, but between segments: `start` is the offset that is due */
 };
 
 /*

@@ -24,24 +24,29 @@ struct segment_path segment_index_path(uint64_t name)
 	return path_with(name, ".index");
 }
 
+uint64_t segment_of_file(const char *file, const char **ending)
+{
+	uint64_t name;
+
+	*ending = file + strcspn(file, ".");
+	if (*ending != file + NAME_DIGITS || !span_to_unsigned(span_between(file, *ending), &name))
+		return 0;
+	return name <= INT64_MAX ? name : 0;
+}
+
 struct listing {
-	const struct head *head;
 	struct buffer *names;
+	bool with_indexes;
 };
 
 static int add_name(const char *file, void *userdata)
 {
 	const struct listing *listing = userdata;
-	const struct head *head = listing->head;
-	uint64_t name;
+	const char *ending;
+	uint64_t name = segment_of_file(file, &ending);
 
-	if (strlen(file) <= NAME_DIGITS ||
-	    !span_to_unsigned((struct span){ file, NAME_DIGITS }, &name) || name == 0)
-		return 0;
-	if (strcmp(file + NAME_DIGITS, ".jsonl") != 0 &&
-	    !(head && strcmp(file + NAME_DIGITS, ".index") == 0))
-		return 0;
-	if (!head || (name >= head->first && name < head->segment))
+	if (name && (strcmp(ending, ".jsonl") == 0 ||
+		     (listing->with_indexes && strcmp(ending, ".index") == 0)))
 		BUFFER_PUSH(listing->names, name);
 	return 0;
 }
@@ -53,14 +58,18 @@ static int compare_names(const void *a, const void *b)
 	return (left > right) - (left < right);
 }
 
-int segment_list(struct spool *spool, const struct head *head, struct buffer *names)
+int segment_list(struct spool *spool, struct head *head, struct buffer *names)
 {
+	/* An index alone proves that its segment is lost, unless a power cut came between. */
+	struct listing listing = { names, head && head_is_of_this_boot(spool, head) };
 	size_t kept = 0;
 
 	buffer_clear(names);
 
-	int result = spool_list(spool, "log", add_name, &(struct listing){ head, names });
+	int result = spool_list(spool, "log", add_name, &listing);
 
+	if (result == 0 && head)
+		result = head_notice_pruning(spool, head);
 	if (head)
 		BUFFER_PUSH(names, head->segment);
 	if (result < 0 || names->size == 0 || names->failed)
@@ -70,7 +79,9 @@ int segment_list(struct spool *spool, const struct head *head, struct buffer *na
 
 	qsort(items, BUFFER_COUNT(names, uint64_t), sizeof(*items), compare_names);
 	for (size_t i = 0; i < BUFFER_COUNT(names, uint64_t); i++)
-		if (kept == 0 || items[i] != items[kept - 1])
+		if ((kept == 0 || items[i] != items[kept - 1]) &&
+		    (!head || items[i] == head->segment ||
+		     (items[i] >= head->first && items[i] < head->segment)))
 			items[kept++] = items[i];
 	names->size = kept * sizeof(*items);
 	return 0;

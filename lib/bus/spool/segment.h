@@ -23,12 +23,15 @@ struct segment_path {
 struct segment_path segment_path(uint64_t name);
 struct segment_path segment_index_path(uint64_t name);
 
+/* The segment that a file in log/ belongs to, or 0; and what follows the number in its name. */
+uint64_t segment_of_file(const char *file, const char **ending);
+
 /*
  * Replaces `names` with those of the segments, as uint64_t in order. With a head they are the ones
- * from its first to its active one, and those that left only an index; without, the files there
- * are.
+ * from its first, which moves if pruning has gone on, to its active one, and those that left only
+ * an index; without, the files there are.
  */
-int segment_list(struct spool *spool, const struct head *head, struct buffer *names);
+int segment_list(struct spool *spool, struct head *head, struct buffer *names);
 
 /* Opens one to read, as the head has it; without a head, all of the file. -ENOENT if it is gone. */
 int segment_open(struct spool *spool, const struct head *head, uint64_t name,

@@ -69,6 +69,7 @@ static int open_directory(struct spool *spool, const char *address, bool create)
 	if (spool->directory < 0 || fstat(spool->directory, &spool->status) < 0)
 		return fail_errno("cannot open the bus %s", spool->path);
 	spool->append_lock.fd = spool->directory;
+	spool->append_lock.opener = getpid();
 	return 1;
 }
 

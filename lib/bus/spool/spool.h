@@ -6,7 +6,7 @@
  *   - Committed bytes never change, except that repair replaces damage with blanks.
  *   - Offsets in the log rise by one, except across a blank line. Any other jump is damage.
  *   - No offset is given out above the ceiling in `checkpoint`, which is always synced.
- *   - Indexes, the dedup tables and the registry can be made again from the rest.
+ *   - Indexes, the catalog, the dedup tables and the registry can be made again from the rest.
  *
  * Locks are taken in this order: a group's, dedup, append, sync.
  */
@@ -23,6 +23,7 @@
 struct lock {
 	pthread_mutex_t threads;
 	int fd;
+	pid_t opener; /* a child of fork() shares the descriptor, and so would share the lock */
 };
 
 /* What a spool knows of one registered participant or group. */
@@ -54,19 +55,19 @@ struct spool {
 	uint64_t boot;	    /* this boot of the machine, or 0 if that cannot be told */
 	bool format_damaged;
 
-	pthread_mutex_t descriptors; /* guards opening the three below */
+	pthread_mutex_t descriptors; /* guards opening those below */
 	int head_fd;
-	int presence_fd; /* holds a lock byte for each participant of this process */
+	int head_refusal; /* why that cannot be written to, as an errno, or 0 */
+	int presence_fd;  /* holds a lock byte for each participant of this process */
 	void *sync_futex;
 
 	struct lock append_lock;
 	struct lock dedup_lock;
 	struct lock sync_lock;
 
-	/* Under the append lock. The registry and settings are as of `generation`. */
+	/* Under the append lock. The registry is as of `generation`. */
 	uint64_t generation;
 	struct registry registry;
-	struct settings settings;
 	uint64_t segment;
 	int segment_fd;
 	struct buffer lines;
@@ -78,6 +79,9 @@ static inline struct spool *spool_of(struct backend *backend)
 }
 
 /* create.c */
+
+/* The directories in a spool. The list ends with NULL. */
+extern const char *const spool_directories[];
 
 /* Returns 1 if the directory is a spool, 0 if it is empty or half made, and else refuses it. */
 int spool_recognise(struct spool *spool);
@@ -99,7 +103,7 @@ int absent_open(unsigned qos, struct backend **backend);
 /* Records "cannot VERB PATH: errno". */
 #define spool_fail(spool, verb, name) fail_errno("cannot %s %s/%s", verb, (spool)->path, name)
 
-/* Like file_open(). O_CREAT needs a lock that keeps others from creating the same file. */
+/* Like file_open(). O_CREAT implies O_RDWR, and needs a lock that keeps out other creators. */
 int spool_open_file(struct spool *spool, const char *path, int flags);
 
 /* Like file_read(), file_replace() and mkdir(), with the spool's owner and mode. */
@@ -107,8 +111,20 @@ int spool_read_file(struct spool *spool, const char *path, struct buffer *text);
 int spool_replace_file(struct spool *spool, const char *path, struct span bytes, bool durable);
 int spool_make_directory(struct spool *spool, const char *path);
 
-/* Makes a file to fill and then rename to `path`, and gives its name. Records its own error. */
-int spool_open_temporary(struct spool *spool, const char *path, char temporary[SPOOL_PATH_MAX]);
+/* A file being filled, which appears whole under its name or not at all. */
+struct draft {
+	struct spool *spool;
+	int fd;
+	char temporary[SPOOL_PATH_MAX]; /* empty once it is committed */
+};
+
+/* These record no error. A draft can be released once draft_open() has been tried. */
+int draft_open(struct draft *draft, struct spool *spool, const char *path);
+int draft_commit(struct draft *draft, const char *path, bool durable);
+void draft_release(struct draft *draft);
+#define AUTO_DRAFT __attribute__((cleanup(draft_release)))
+
+bool is_draft_name(const char *name);
 
 /* Makes a FIFO, and opens it so that neither reading nor writing ever blocks or signals. */
 int spool_make_fifo(struct spool *spool, const char *path);
@@ -117,7 +133,7 @@ int spool_make_fifo(struct spool *spool, const char *path);
 int spool_list(struct spool *spool, const char *path, text_visitor visit, void *userdata);
 
 /* Removes what a crashed writer left half made in a directory. */
-void spool_sweep_unfinished(struct spool *spool, const char *path);
+void spool_sweep_drafts(struct spool *spool, const char *path);
 
 /*
  * Binary records are structs of 64-bit words, stored little-endian, of which the last is a
@@ -145,8 +161,11 @@ void spool_unlock(struct lock *lock);
 
 /* sync.c */
 
-/* Returns once every event up to this offset would survive a power cut. */
-int spool_sync(struct spool *spool, uint64_t offset);
+/* Returns once the events from `first` to `last` would survive a power cut, and so those before. */
+int spool_sync(struct spool *spool, uint64_t first, uint64_t last);
+
+/* The same for all that is committed. */
+int spool_sync_all(struct spool *spool);
 
 /* The offset up to which that is known to be so. */
 uint64_t spool_synced(struct spool *spool);
@@ -155,12 +174,8 @@ uint64_t spool_synced(struct spool *spool);
 void spool_sync_old_segments(struct spool *spool, uint64_t active_segment);
 void spool_sync_release(struct spool *spool);
 
-/* documents.c */
+/* head.c */
 extern const struct settings spool_default_settings;
-
-/* Damaged settings read as the defaults, which delete nothing, and give -EUCLEAN. */
-int spool_load_settings(struct spool *spool, struct settings *settings);
-int spool_store_settings(struct spool *spool, const struct settings *settings);
 
 /* The operations of struct backend_ops. */
 int spool_describe(struct backend *backend, bool totals, struct bus_state *state);

@@ -24,6 +24,7 @@
 struct sync_mark {
 	uint64_t offset;
 	uint64_t segment; /* it and all before it are in the directory for good */
+	uint64_t failed;  /* a sync up to this offset failed */
 	uint64_t checksum;
 };
 
@@ -52,11 +53,10 @@ uint64_t spool_synced(struct spool *spool)
 /* An address for the kernel alone. It is never dereferenced, so a cut file cannot fault it. */
 static void *futex_address(struct spool *spool)
 {
-	int fd = head_descriptor(spool);
-
 	pthread_mutex_lock(&spool->descriptors);
 	if (!spool->sync_futex)
-		spool->sync_futex = mmap(NULL, MAPPED_SIZE, PROT_READ, MAP_SHARED, fd, 0);
+		spool->sync_futex =
+			mmap(NULL, MAPPED_SIZE, PROT_READ, MAP_SHARED, spool->head_fd, 0);
 
 	char *mapping = spool->sync_futex;
 
@@ -90,72 +90,102 @@ static int sync_segment(struct spool *spool, uint64_t name)
 	return 0;
 }
 
-/* Syncs all that is committed, and moves the mark in memory. */
-static int sync_log(struct spool *spool, struct sync_mark *mark)
+/* Syncs the segments from `from` to the head's, and their names unless that is just the one. */
+static int sync_segments(struct spool *spool, struct head *head, uint64_t from)
 {
 	AUTO_BUFFER struct buffer names = {};
+
+	if (head->segment == from)
+		return sync_segment(spool, from);
+
+	int result = segment_list(spool, head, &names);
+
+	for (size_t i = 0; result == 0 && i < BUFFER_COUNT(&names, uint64_t); i++)
+		if (BUFFER_ITEMS(&names, uint64_t)[i] >= from)
+			result = sync_segment(spool, BUFFER_ITEMS(&names, uint64_t)[i]);
+	if (result == 0 && directory_sync(spool->directory, "log") < 0)
+		result = spool_fail(spool, "sync", "log");
+	return result;
+}
+
+/* Syncs all that is committed, and notes the outcome in the mark in memory. */
+static int sync_log(struct spool *spool, struct sync_mark *mark)
+{
 	struct head head;
 	int result = head_read(spool, &head);
 
 	if (result < 0)
 		return result;
-	if (head.segment == mark->segment) {
-		result = sync_segment(spool, head.segment);
-		mark->offset = head.last;
-		return result;
-	}
+	result = sync_segments(spool, &head, mark->segment);
 
-	result = segment_list(spool, &head, &names);
-	for (size_t i = 0; result == 0 && i < BUFFER_COUNT(&names, uint64_t); i++)
-		if (BUFFER_ITEMS(&names, uint64_t)[i] >= mark->segment)
-			result = sync_segment(spool, BUFFER_ITEMS(&names, uint64_t)[i]);
-	if (result == 0 && directory_sync(spool->directory, "log") < 0)
-		result = spool_fail(spool, "sync", "log");
+	/* Where a reboot cannot be told, the head is believed after one. */
+	if (result == 0 && (!spool->boot || !head.boot))
+		result = head_sync(spool);
+	if (result == -EIO || result == -ENOSPC || result == -EDQUOT)
+		mark->failed = head.last;
+	if (result < 0)
+		return result;
 	mark->offset = head.last;
 
 	/* An empty segment may have no file yet, whose name would need another sync. */
 	if (head.length)
 		mark->segment = head.segment;
-	return result;
+	return 0;
 }
 
-static int sync_as_winner(struct spool *spool, uint64_t offset)
+static int sync_as_winner(struct spool *spool, uint64_t offset, struct sync_mark *mark)
 {
-	struct sync_mark mark = read_mark(spool);
 	int result = 0;
 
-	if (mark.offset < offset) {
-		result = sync_log(spool, &mark);
-		if (result == 0)
-			write_mark(spool, mark);
+	*mark = read_mark(spool);
+	if (mark->offset < offset) {
+		result = sync_log(spool, mark);
+		write_mark(spool, *mark);
 	}
 	spool_unlock(&spool->sync_lock);
 	syscall(SYS_futex, futex_address(spool), FUTEX_WAKE, INT_MAX);
 	return result;
 }
 
-int spool_sync(struct spool *spool, uint64_t offset)
+static int sync_up_to(struct spool *spool, uint64_t offset, struct sync_mark *mark)
 {
 	int64_t give_up = deadline_after(WAIT_FOR_WINNER);
 
-	if (offset == UINT64_MAX) {
-		struct head head;
-		int result = head_read(spool, &head);
-
-		if (result < 0)
-			return result;
-		offset = head.last;
-	}
-	for (struct sync_mark mark; (mark = read_mark(spool)).offset < offset;) {
+	for (;;) {
 		int result = spool_lock(spool, &spool->sync_lock, "log", 0);
 
 		if (result != -EAGAIN)
-			return result < 0 ? result : sync_as_winner(spool, offset);
-		if (deadline_left(give_up) == 0)
-			return sync_log(spool, &mark);
-		wait_for_mark(spool, mark.offset);
+			return result < 0 ? result : sync_as_winner(spool, offset, mark);
+		*mark = read_mark(spool);
+		if (mark->offset < offset && deadline_left(give_up) == 0)
+			return sync_log(spool, mark);
+		if (mark->offset < offset) {
+			wait_for_mark(spool, mark->offset);
+			*mark = read_mark(spool);
+		}
+		if (mark->offset >= offset)
+			return 0;
 	}
-	return 0;
+}
+
+/* The kernel tells of a failed write once. The next sync succeeds, without those pages. */
+int spool_sync(struct spool *spool, uint64_t first, uint64_t last)
+{
+	struct sync_mark mark;
+	int result = sync_up_to(spool, last, &mark);
+
+	if (result == 0 && first <= mark.failed)
+		return fail(EIO, "cannot sync %s/log: the disk failed another process's sync",
+			    spool->path);
+	return result;
+}
+
+int spool_sync_all(struct spool *spool)
+{
+	struct head head;
+	int result = head_read(spool, &head);
+
+	return result < 0 ? result : spool_sync(spool, UINT64_MAX, head.last);
 }
 
 static bool is_written_back(struct spool *spool, uint64_t name)
@@ -185,7 +215,7 @@ void spool_sync_old_segments(struct spool *spool, uint64_t active_segment)
 			continue;
 		if (!is_written_back(spool, name[i]) || sync_segment(spool, name[i]) < 0)
 			break;
-		mark = (struct sync_mark){ next - 1, name[i] };
+		mark = (struct sync_mark){ next - 1, name[i], mark.failed };
 	}
 	if (mark.offset > before.offset && directory_sync(spool->directory, "log") == 0)
 		write_mark(spool, mark);

@@ -6,11 +6,15 @@
 /* Five words, then the topic. */
 #define TOPIC_WORDS 5
 
+/* Above a leaf, a longer list would cost more memory than it saves time. */
+#define BOUNDED_TOPICS_MAX 4096
+
 void tally_add_summary(struct tally *tally, const struct summary *summary)
 {
 	struct summary *sum = &tally->summary;
 
 	sum->flags |= summary->flags;
+	sum->bytes += summary->bytes;
 	if (summary->count == 0)
 		return;
 	if (sum->count == 0) {
@@ -39,6 +43,8 @@ void tally_add_topic(struct tally *tally, const struct topic_info *topic)
 		tally->failed = true;
 		return;
 	}
+	if (tally->bounded && table_count(&tally->topics) > BOUNDED_TOPICS_MAX)
+		tally->summary.flags |= SUMMARY_NO_TOPICS;
 	sum->count += topic->count;
 	sum->unhandled += topic->unhandled;
 	if (topic->last_offset > sum->last_offset) {

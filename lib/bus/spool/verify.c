@@ -1,5 +1,4 @@
-/* Checking every file of a spool, and repairing it. Repair sets bytes aside, and deletes no data.
- */
+/* Checking every file of a spool, and repairing it. Repair sets bytes aside, and deletes none. */
 #include <inttypes.h>
 #include <stdio.h>
 
@@ -12,6 +11,8 @@ struct verifier {
 	text_visitor report;
 	void *userdata;
 	struct verify_result *result;
+	uint64_t
+		safe; /* above it, holes are the work of a power cut, which the next writer mends */
 };
 
 /* Reports one fault. With repair, the caller then repairs it or fails. */
@@ -53,6 +54,7 @@ static int verify_frame(struct verifier *verifier)
 	int checkpoint = state < 0 ? state : head_read_checkpoint(spool, &head);
 	int result = MIN(checkpoint, 0);
 
+	verifier->safe = state == HEAD_REBOOTED ? spool_synced(spool) : UINT64_MAX;
 	if (result == 0 && spool->format_damaged)
 		result = found(verifier, "format", "missing or damaged");
 	if (result == 0 && state == HEAD_DAMAGED)
@@ -62,19 +64,22 @@ static int verify_frame(struct verifier *verifier)
 	if (result != 0 || !verifier->repair)
 		return result;
 
+	verifier->safe = UINT64_MAX;
 	if (spool->format_damaged)
 		result = spool_write_format(spool);
 	if (result == 0)
 		result = writer_begin(&writer, spool, NEVER);
-	return result < 0 || checkpoint ? result : head_write_checkpoint(spool, &writer.head);
+	if (result < 0)
+		return result;
+	writer_tidy(&writer);
+	unlinkat(spool->directory, CATALOG_PATH, 0);
+	return checkpoint ? 0 : head_write_checkpoint(spool, &writer.head);
 }
 
-/* A sealed JSON file. */
-static int verify_small_file(struct verifier *verifier, const char *path, const char *consequence)
+/* Reports a file that reading found damaged, and sets it aside. Passes other results through. */
+static int condemn(struct verifier *verifier, int result, const char *path, const char *consequence)
 {
-	AUTO_BUFFER struct buffer text = {};
 	AUTO_WRITER struct writer writer = {};
-	int result = line_read_file(verifier->spool, path, &text);
 
 	if (result != -EUCLEAN)
 		return MIN(result, 0);
@@ -87,9 +92,27 @@ static int verify_small_file(struct verifier *verifier, const char *path, const 
 	return result < 0 ? result : set_aside(verifier->spool, path);
 }
 
-static int verify_group_state(struct group *group, void *userdata)
+static int verify_registry(struct verifier *verifier)
+{
+	AUTO_REGISTRY struct registry registry = {};
+
+	return condemn(verifier, registry_load(verifier->spool, &registry), "registry",
+		       "running handlers count again once they are restarted");
+}
+
+static int verify_document(const char *name, void *userdata)
 {
 	struct verifier *verifier = userdata;
+	AUTO_BUFFER struct buffer text = {};
+	char path[SPOOL_PATH_MAX];
+	int result = spool_get_document(&verifier->spool->backend, name, &text, &(uint64_t){ 0 });
+
+	snprintf(path, sizeof(path), "documents/%s", name);
+	return condemn(verifier, result == -EINVAL ? 0 : result, path, "it has to be stored again");
+}
+
+static int verify_group_state(struct verifier *verifier, struct group *group)
+{
 	int result = group_read_state(group);
 
 	if (result < 0 || !group->state_lost)
@@ -100,18 +123,29 @@ static int verify_group_state(struct group *group, void *userdata)
 	if (result != 0 || !verifier->repair)
 		return result;
 	result = group_lock(group);
-	return result < 0 ? result : group_save(group);
+	if (result == 0)
+		result = group_save(group);
+	return result < 0 ? result : group_save_durably(group);
 }
 
-static int verify_group_file(const char *file, void *userdata)
+static int verify_group(const char *name, void *userdata)
 {
-	const char *ending = strchr(file, '.');
-	char path[SPOOL_PATH_MAX];
+	struct verifier *verifier = userdata;
+	AUTO_GROUP struct group group = GROUP_EMPTY;
+	char advice[96] = "the group has to be created again";
+	uint64_t position;
+	int result = group_load(verifier->spool, name, &group);
 
-	snprintf(path, sizeof(path), "groups/%s", file);
-	if (!ending || strcmp(ending, ".json") != 0)
-		return 0;
-	return verify_small_file(userdata, path, "the group has to be created again");
+	if (result != -EUCLEAN)
+		return result == 0 ? verify_group_state(verifier, &group)
+				   : (result == -ENOENT ? 0 : result);
+	if (group_find_orphan(verifier->spool, name, &position) > 0)
+		snprintf(advice, sizeof(advice),
+			 "the group has to be created again, with --from %" PRIu64, position + 1);
+	result = condemn(verifier, -EUCLEAN, group_path(name, ".json").text, advice);
+	if (result != 0 || !verifier->repair)
+		return result;
+	return set_aside(verifier->spool, group_path(name, ".state").text);
 }
 
 static int report_faults(struct verifier *verifier, uint64_t name, const struct buffer *faults)
@@ -122,7 +156,10 @@ static int report_faults(struct verifier *verifier, uint64_t name, const struct 
 		const struct fault *fault = BUFFER_ITEMS(faults, struct fault) + i;
 		char lost[96] = "no event is lost";
 
-		if (fault->first_lost == fault->last_lost)
+		if (fault->after_gap && fault->first_lost <= fault->last_lost)
+			snprintf(lost, sizeof(lost), "events before offset %" PRIu64 " may be lost",
+				 fault->last_lost + 1);
+		else if (fault->first_lost == fault->last_lost)
 			snprintf(lost, sizeof(lost), "the event at offset %" PRIu64 " is lost",
 				 fault->first_lost);
 		else if (fault->first_lost < fault->last_lost)
@@ -157,45 +194,50 @@ static int repair_segment(struct spool *spool, uint64_t name, uint64_t next)
 	}
 	if (result == 0)
 		result = segment_open(spool, NULL, name, &segment);
-	if (result == -ENOENT) {
-		unlinkat(spool->directory, segment_index_path(name).text, 0);
-		if (spool_replace_file(spool, segment_path(name).text, SPAN("\n"), true) < 0)
-			return spool_fail(spool, "write", segment_path(name).text);
-		return 0;
-	}
-	if (result == 0)
+	if (result == -ENOENT)
+		result = segment_write_blank(spool, name);
+	else if (result == 0)
 		result = segment_examine(&segment, next, &faults, &(uint64_t){ 0 });
-	return result < 0 || faults.size == 0 ? result : segment_mend(&segment, &faults);
+	if (result == 0 && faults.size)
+		result = segment_mend(&segment, &faults);
+
+	/* The catalog and the dedup tables still know of the events that were lost. */
+	if (result == 0)
+		result = random_fill(&writer.head.epoch, sizeof(writer.head.epoch));
+	return result < 0 ? result : head_write(spool, &writer.head);
 }
 
-static enum verdict check_node(struct walker *walker, struct index *index, uint64_t node,
+static enum verdict check_node(struct walker *walker UNUSED, struct index *index, uint64_t node,
 			       const struct summary *summary)
 {
-	struct span topics;
-
-	if (!(summary->flags & SUMMARY_NO_TOPICS) &&
-	    !index_read_topics(index, node, summary, &topics))
-		walker->broken = true;
+	index_read_topics(index, node, summary, &(struct span){});
 	return VERDICT_OPEN;
 }
 
-static int pass_lines(struct walker *walker UNUSED, const struct segment *segment UNUSED,
-		      uint64_t start UNUSED, uint64_t end UNUSED)
+static int pass_lines(struct walker *walker UNUSED, struct range range UNUSED)
 {
 	return 0;
+}
+
+static bool has_broken_index(const struct segment *segment)
+{
+	AUTO_INDEX struct index index;
+
+	index_open(&index, segment);
+	index_walk(&index, index.covered, &(struct walker){ check_node, pass_lines });
+	return index.broken || (segment->sealed && index.covered.end != segment->length);
 }
 
 /* An index is a cache: a wrong one is no fault, and is simply made again. */
 static void refresh_index(struct verifier *verifier, const struct segment *segment)
 {
-	struct walker walker = { check_node, pass_lines, .strict = true };
 	AUTO_WRITER struct writer writer = {};
 
-	if (!verifier->repair || index_walk(segment, &walker) < 0 || !walker.broken)
+	if (!verifier->repair || !has_broken_index(segment))
 		return;
 	if (segment->sealed) {
 		index_rebuild(segment);
-	} else if (writer_begin(&writer, verifier->spool, NEVER) == 0) {
+	} else if (writer_begin(&writer, verifier->spool, NEVER) == 0 && writer.head.length) {
 		AUTO_TALLY struct tally none = TALLY_EMPTY;
 
 		writer.head.indexed = writer.head.index_size = 0;
@@ -214,13 +256,14 @@ static int verify_segment(struct verifier *verifier, const struct head *head, ui
 
 	if (result == -ENOENT) {
 		result = head_read(verifier->spool, &now);
-		if (result < 0 || name < now.first)
+		if (result < 0 || name < now.first || name > verifier->safe)
 			return MIN(result, 0);
 		result = found(verifier, segment_path(name).text,
 			       "missing; the events at offsets %" PRIu64 " to %" PRIu64 " are lost",
 			       name, next - 1);
 	} else if (result == 0) {
 		result = segment_examine(&segment, next, &faults, &verifier->result->events);
+		faults.size = faults_count_up_to(&faults, verifier->safe) * sizeof(struct fault);
 		if (result == 0 && faults.size == 0)
 			refresh_index(verifier, &segment);
 		if (result < 0 || faults.size == 0)
@@ -274,15 +317,11 @@ int spool_verify(struct backend *backend, bool repair, text_visitor report, void
 	int result = verify_frame(&verifier);
 
 	if (result == 0)
-		result = verify_small_file(&verifier, "settings",
-					   "the defaults apply until they are set again");
+		result = verify_registry(&verifier);
 	if (result == 0)
-		result = verify_small_file(&verifier, "registry",
-					   "running handlers count again once they are restarted");
+		result = spool_list_documents(backend, verify_document, &verifier);
 	if (result == 0)
-		result = spool_list(spool, "groups", verify_group_file, &verifier);
-	if (result == 0)
-		result = group_each(spool, false, verify_group_state, &verifier);
+		result = group_list_names(spool, verify_group, &verifier);
 	if (result == 0)
 		result = verify_log(&verifier);
 	return result == 0 && repair && totals->faults ? rewrite_registry(spool) : result;

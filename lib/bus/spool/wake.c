@@ -22,7 +22,7 @@ struct fifo_path fifo_path(const char *kind, uint64_t number)
 
 int fifo_open(struct spool *spool, struct fifo_path path)
 {
-	return spool_open_file(spool, path.text, O_RDWR | O_NONBLOCK);
+	return spool_open_file(spool, path.text, O_RDWR);
 }
 
 static bool is_abandoned(struct spool *spool, const char *path)
@@ -34,7 +34,7 @@ static bool is_abandoned(struct spool *spool, const char *path)
 		return span_to_unsigned(span_after(name, strlen(FIFO_OF_PARTICIPANT)), &id) &&
 		       !participant_is_alive(spool, id);
 
-	AUTO_CLOSE int fd = spool_open_file(spool, path, O_WRONLY | O_NONBLOCK);
+	AUTO_CLOSE int fd = spool_open_file(spool, path, O_WRONLY);
 
 	return fd == -ENXIO;
 }
@@ -66,6 +66,22 @@ static int watch_head(struct spool *spool)
 	return take_fd(&fd);
 }
 
+/* A bus that was only moved is followed to its new place, until another takes the old one. */
+static int check_path(struct log_cursor *cursor)
+{
+	const struct spool *spool = cursor->route.spool;
+	struct stat status;
+
+	if (deadline_left(cursor->next_look) > 0)
+		return 0;
+	cursor->next_look = deadline_after(LOOK_AGAIN / 2);
+	if (stat(spool->path, &status) < 0 ||
+	    (status.st_ino == spool->status.st_ino && status.st_dev == spool->status.st_dev))
+		return 0;
+	return fail(ENOENT, "the bus %s has been removed, and another made in its place",
+		    spool->path);
+}
+
 int log_prepare_wait(struct log_cursor *cursor, struct participant *participant, struct wake *wake)
 {
 	struct spool *spool = cursor->route.spool;
@@ -88,5 +104,5 @@ int log_prepare_wait(struct log_cursor *cursor, struct participant *participant,
 	} else if (read(*fd, signals, sizeof(signals)) <= 0) {
 		wake->deadline = deadline_after(LOOK_AGAIN);
 	}
-	return 0;
+	return wake->deadline ? check_path(cursor) : 0;
 }

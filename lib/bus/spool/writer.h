@@ -11,20 +11,39 @@ struct writer {
 
 /* Takes the lock, and puts right whatever a crash or a power cut left. */
 int writer_begin(struct writer *writer, struct spool *spool, int64_t deadline);
+
+/* The same, but on a full disk it goes on without recovering from a reboot, which takes space. */
+int writer_begin_to_delete(struct writer *writer, struct spool *spool);
+
 void writer_end(struct writer *writer);
 #define AUTO_WRITER __attribute__((cleanup(writer_end)))
 
-/* Brings spool->registry and spool->settings up to date. */
+/* Brings spool->registry up to date. */
 int writer_load(struct writer *writer);
 
-/* Tells every other writer to load those again. Call it before changing them. */
+/* Tells every other writer to load that again. Call it before changing it. */
 int writer_invalidate(struct writer *writer);
 
 /* Makes spool->segment_fd the active segment's, creating the file if need be. */
 int writer_open_segment(struct writer *writer);
+void writer_close_segment(struct writer *writer);
 
 /* Seals the active segment, unless it holds no offset, and starts the next. */
 int writer_roll(struct writer *writer);
+
+/* Removes the drafts and FIFOs that killed processes left. */
+void writer_tidy(struct writer *writer);
+
+/* recover.c */
+
+/* Makes a new head from the log, for one in this state. */
+int recover(struct writer *writer, enum head_state state);
+
+/* The active segment has this size, beyond what is committed. Adopts whole lines, cuts the rest. */
+int recover_tail(struct writer *writer, uint64_t size);
+
+/* Whether the log goes on past the head, as in a copy made while the bus was being written to. */
+bool recover_is_behind(const struct writer *writer);
 
 /* mend.c */
 
@@ -33,11 +52,18 @@ struct fault {
 	uint64_t size;	     /* of damaged bytes; 0 where events are simply missing */
 	uint64_t first_lost; /* offsets; none if the first is above the last */
 	uint64_t last_lost;
+	bool after_gap; /* a blank line came first, so some of those were never events */
 };
 
 /* Reads a segment that should end before the offset `next` (0: anywhere), and lists its faults. */
 int segment_examine(const struct segment *segment, uint64_t next, struct buffer *faults,
 		    uint64_t *events);
+
+/* How many of those faults, from the first, start at or below an offset. */
+size_t faults_count_up_to(const struct buffer *faults, uint64_t offset);
+
+/* Makes a segment of one blank line, which tells readers that a gap in the offsets is no loss. */
+int segment_write_blank(struct spool *spool, uint64_t name);
 
 /* Copies a sealed segment's damaged bytes to damaged/, and puts a blank line for each fault. */
 int segment_mend(const struct segment *segment, const struct buffer *faults);
