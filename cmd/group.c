@@ -1,5 +1,6 @@
 /* tev group: the tables of its subcommands. upkeep/groups.c carries them out. */
 #include "cli/shared.h"
+#include "read/options.h"
 #include "upkeep/groups.h"
 #include "upkeep/layout.h"
 
@@ -20,7 +21,8 @@ static const struct cli_option start_options[] = {
 };
 
 static const struct cli_option delivery_options[] = {
-	{ "retries", 0, CLI_COUNT, "N", "try a failed event N more times (default: 4)" },
+	{ "retries", 0, CLI_COUNT, "N", "try a failed event N more times (default: 4)",
+	  .check = read_check_retries },
 	{ "backoff", 0, CLI_DURATION, "DURATION",
 	  "the first wait to retry; it doubles (default: 1s)" },
 	{ "qos", 0, CLI_QOS, "LIST", "in-order keeps one event in flight (default: out-of-order)" },
@@ -36,8 +38,8 @@ static const struct cli_command create = {
 	.summary = "make a group, so that its events wait for members",
 	.usage = "NAME PATTERN...",
 	.description =
-		"A new group starts at the present unless it is given a start. For one that exists\n"
-		"with the same selection, this changes only the delivery options that are given.",
+		"A new group starts at the present unless it is given a start. For one that\n"
+		"exists with the same selection, this changes only the delivery options given.",
 	.examples = "tev group create mailer 'mail/*' --retries 10 --backoff 30s\n"
 		    "tev group create audit '*' --from 1 --qos in-order\n",
 	.sections =

@@ -17,7 +17,8 @@ static const struct cli_option options[] = {
 	{ "group", 0, CLI_GROUP, "NAME", "share a durable queue: each event goes to one member",
 	  .check = tev_group_check_name },
 	{ "retries", 0, CLI_COUNT, "N",
-	  "how often the group tries a failed event again (default: 4)" },
+	  "how often the group tries a failed event again (default: 4)",
+	  .check = read_check_retries },
 	{ "backoff", 0, CLI_DURATION, "DURATION",
 	  "the wait before a retry, doubling (default: 1s)" },
 	{ "drain", 0, CLI_FLAG, NULL, "end when the group owes nothing" },
@@ -72,14 +73,12 @@ static int validate_alone(const struct cli_arguments *arguments)
 static int validate_delivery(const struct cli_arguments *arguments)
 {
 	AUTO(tev_selector_free) tev_selector *selector = NULL;
-	unsigned qos = 0;
-	int result =
-		cli_has(arguments, "qos") ? tev_qos_parse(cli_text(arguments, "qos"), &qos) : 0;
 
-	if (result >= 0 && (qos & TEV_QOS_IN_ORDER) && cli_count(arguments, "jobs", 1) > 1)
-		result = fail(EINVAL, "--qos in-order cannot go with more than one of --jobs");
-	if (result >= 0)
-		result = tev_selector_new(&selector);
+	if ((read_qos(arguments) & TEV_QOS_IN_ORDER) && cli_count(arguments, "jobs", 1) > 1)
+		return fail(EINVAL, "--qos in-order cannot go with more than one of --jobs");
+
+	int result = tev_selector_new(&selector);
+
 	if (result >= 0)
 		result = tev_selector_set_filter(selector, cli_text(arguments, "filter"));
 	return result < 0 ? result : tev_selector_check_handler(selector);
@@ -102,8 +101,8 @@ const struct cli_command command_subscribe = {
 		 "[OPTION...] PATTERN... -- PROGRAM [ARGUMENT...]",
 	.description =
 		"Handles the events that are published from now on. They count as handled, and\n"
-		"`tev publish --wait` waits for them. In a pattern, + is one level and a last * is\n"
-		"one or more. To look without changing anything for anybody, use `tev monitor`.",
+		"`tev publish --wait` waits for them. In a pattern, + is one level and a last *\n"
+		"is one or more. To watch without counting as a handler, use `tev monitor`.",
 	.examples = "tev subscribe 'ci/+/DONE' --filter '(secs>=30)'\n"
 		    "tev subscribe deploy/DONE -n 1 -t 10m --trigger ./deploy.sh\n"
 		    "tev subscribe 'ci/*' --exec 'echo \"$TEV_TOPIC: $TEV_DATA_job\"'\n"

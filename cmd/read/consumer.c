@@ -35,19 +35,30 @@ void consumer_fail(struct consumer *consumer, int code)
 	consumer->taking = false;
 }
 
-void consumer_time_out(struct consumer *consumer, const char *option)
+/* Says what was waited for and has not happened, if anything. */
+static void append_outstanding(struct buffer *text, const struct consumer *consumer)
 {
-	const char *value = cli_text(consumer->arguments, option);
 	uint64_t wanted = cli_count(consumer->arguments, "count", 0);
+	bool session = cli_has(consumer->arguments, "session");
 
 	if (consumer->taking && wanted > 0)
-		consumer_report(consumer,
-				fail(ETIMEDOUT,
-				     "--%s %s passed with %" PRIu64 " of %" PRIu64 " events",
-				     option, value, wanted - consumer->left, wanted));
-	else if (consumer->taking && cli_has(consumer->arguments, "session"))
-		consumer_report(consumer, fail(ETIMEDOUT, "--%s %s passed before a session ended",
-					       option, value));
+		buffer_printf(text, "with %" PRIu64 " of %" PRIu64 " events",
+			      wanted - consumer->left, wanted);
+	else if (consumer->taking && session)
+		buffer_append_text(text, "before a session ended");
+	else if ((wanted > 0 || session) && consumer->trigger.pid && !consumer->trigger.terminated)
+		buffer_append_text(text, "before the trigger finished");
+}
+
+void consumer_time_out(struct consumer *consumer, const char *option)
+{
+	AUTO_BUFFER struct buffer outstanding = {};
+
+	append_outstanding(&outstanding, consumer);
+	if (outstanding.size > 0 || outstanding.failed)
+		consumer_report(consumer, fail(ETIMEDOUT, "--%s %s passed %s", option,
+					       cli_text(consumer->arguments, option),
+					       buffer_text(&outstanding)));
 	consumer->deadline = NEVER;
 	consumer_stop(consumer);
 }
@@ -55,13 +66,9 @@ void consumer_time_out(struct consumer *consumer, const char *option)
 static int open_cursor_file(struct consumer *consumer)
 {
 	const char *path = cli_text(consumer->arguments, "cursor");
-	unsigned qos = 0;
+	bool durable = read_qos(consumer->arguments) & TEV_QOS_PERSISTENT;
 
-	if (cli_has(consumer->arguments, "qos"))
-		tev_qos_parse(cli_text(consumer->arguments, "qos"), &qos);
-	return path ? cursor_file_open(&consumer->cursor_file, path, qos & TEV_QOS_PERSISTENT,
-				       consumer->reader)
-		    : 0;
+	return path ? cursor_file_open(&consumer->cursor_file, path, durable, consumer->reader) : 0;
 }
 
 static int start_reader(struct consumer *consumer, struct consumer *old)
@@ -239,10 +246,12 @@ bool consumer_step(struct consumer *consumer, struct waits *waits)
 	consumer->stepped = true;
 	if (consumer->reader)
 		consumer_move_events(consumer, waits);
-	if (consumer->deadline != NEVER && clock_monotonic() >= consumer->deadline)
-		consumer_time_out(consumer, "timeout");
-	waits_until(waits, consumer->deadline);
 	watch_trigger(consumer, waits);
+	if (consumer->deadline != NEVER && clock_monotonic() >= consumer->deadline) {
+		consumer_time_out(consumer, "timeout");
+		waits_until(waits, 0);
+	}
+	waits_until(waits, consumer->deadline);
 
 	if (consumer->reader)
 		save_cursor(consumer, waits);

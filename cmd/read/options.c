@@ -1,5 +1,6 @@
 /* The tables that the three readers share, and the combinations that they refuse. */
 #include <glob.h>
+#include <limits.h>
 
 #include "base/error.h"
 #include "base/table.h"
@@ -56,6 +57,15 @@ static int check_jobs(const char *value)
 
 	if (!span_to_unsigned(span_of(value), &count) || count < 1 || count > JOBS_MAX)
 		return fail_at(0, "'%s' is not a whole number from 1 to %d", value, JOBS_MAX);
+	return 0;
+}
+
+int read_check_retries(const char *value)
+{
+	uint64_t count;
+
+	if (!span_to_unsigned(span_of(value), &count) || count > INT_MAX)
+		return fail_at(0, "'%s' is not a whole number from 0 to %d", value, INT_MAX);
 	return 0;
 }
 

@@ -25,6 +25,8 @@ extern const struct cli_command command_subscribe;
 extern const struct cli_command command_monitor;
 extern const struct cli_command command_replay;
 
+int read_check_retries(const char *value);
+
 /* What `validate` checks for all three. */
 int read_validate(const struct cli_arguments *arguments);
 
@@ -41,6 +43,16 @@ bool read_follows(const struct cli_arguments *arguments);
 /* Without patterns of its own, the selector has those of the type, if that is not NULL. */
 int read_make_selector(const struct cli_arguments *arguments, const tev_type *type,
 		       tev_selector **selector);
+
+/* The same for a command whose patterns start at this operand. */
+int read_select_from(const struct cli_arguments *arguments, size_t first, tev_selector **selector);
+
+/* The TEV_QOS_ bits of --qos. */
+unsigned read_qos(const struct cli_arguments *arguments);
+
+/* A group's start and delivery, as far as they are given. */
+int read_make_group_options(const struct cli_arguments *arguments, tev_group_options **options);
+DEFINE_AUTO(tev_group_options *, tev_group_options_free)
 
 /* Makes the reader, and any group for it, but does not start it. `name` is a handler's. */
 int read_make_reader(const struct cli_arguments *arguments, tev_bus *bus, const tev_type *type,

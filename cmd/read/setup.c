@@ -1,6 +1,4 @@
 /* From options that have been checked to a selector, a group and a reader. */
-#include <limits.h>
-
 #include "base/auto.h"
 #include "base/error.h"
 #include "read/options.h"
@@ -8,10 +6,7 @@
 /* Printing is quick, so a member takes many events at once. A command takes one as it starts. */
 #define PRINT_CLAIM 256
 
-DEFINE_AUTO(tev_group_options *, tev_group_options_free)
-
-int read_make_selector(const struct cli_arguments *arguments, const tev_type *type,
-		       tev_selector **made)
+int read_select_from(const struct cli_arguments *arguments, size_t first, tev_selector **made)
 {
 	static const struct {
 		const char *option;
@@ -24,14 +19,12 @@ int read_make_selector(const struct cli_arguments *arguments, const tev_type *ty
 	AUTO(tev_selector_free) tev_selector *selector = NULL;
 	int result = tev_selector_new(&selector);
 
-	for (size_t index = 0; result >= 0 && index < cli_operand_count(arguments); index++)
+	for (size_t index = first; result >= 0 && index < cli_operand_count(arguments); index++)
 		result = tev_selector_add_pattern(selector, cli_operand(arguments, index));
 	for (size_t index = 0; index < ARRAY_SIZE(parts); index++)
 		CLI_EACH (value, arguments, parts[index].option)
 			if (result >= 0)
 				result = parts[index].apply(selector, value->text);
-	if (result >= 0 && type && !read_has_patterns(arguments))
-		result = tev_selector_add_pattern(selector, tev_type_pattern(type));
 	if (result < 0)
 		return result;
 
@@ -40,18 +33,39 @@ int read_make_selector(const struct cli_arguments *arguments, const tev_type *ty
 	return 0;
 }
 
-static int create_group(const struct cli_arguments *arguments, tev_bus *bus,
-			const tev_selector *selector, unsigned qos)
+int read_make_selector(const struct cli_arguments *arguments, const tev_type *type,
+		       tev_selector **made)
 {
-	AUTO(tev_group_options_free) tev_group_options *options = NULL;
+	AUTO(tev_selector_free) tev_selector *selector = NULL;
+	int result = read_select_from(arguments, 0, &selector);
+
+	if (result >= 0 && type && !read_has_patterns(arguments))
+		result = tev_selector_add_pattern(selector, tev_type_pattern(type));
+	if (result >= 0)
+		*made = TAKE(selector);
+	return result;
+}
+
+unsigned read_qos(const struct cli_arguments *arguments)
+{
+	unsigned qos = 0;
+
+	if (cli_has(arguments, "qos"))
+		tev_qos_parse(cli_text(arguments, "qos"), &qos);
+	return qos;
+}
+
+int read_make_group_options(const struct cli_arguments *arguments, tev_group_options **made)
+{
+	tev_group_options *options;
 	int result = tev_group_options_new(&options);
 	if (result < 0)
 		return result;
 
-	tev_group_options_set_qos(options, qos);
+	tev_group_options_set_qos(options, read_qos(arguments));
 	if (cli_has(arguments, "retries"))
-		tev_group_options_set_retries(
-			options, (unsigned)MIN(cli_count(arguments, "retries", 0), INT_MAX));
+		tev_group_options_set_retries(options,
+					      (unsigned)cli_count(arguments, "retries", 0));
 	if (cli_has(arguments, "backoff"))
 		tev_group_options_set_backoff(options, cli_duration(arguments, "backoff", 0));
 	if (cli_has(arguments, "from"))
@@ -60,6 +74,20 @@ static int create_group(const struct cli_arguments *arguments, tev_bus *bus,
 		tev_group_options_set_since(options, cli_time(arguments, "since", 0));
 	if (cli_has(arguments, "history"))
 		tev_group_options_set_history(options, cli_count(arguments, "history", 0));
+	*made = options;
+	return 0;
+}
+
+static int create_group(const struct cli_arguments *arguments, tev_bus *bus,
+			const tev_selector *selector)
+{
+	AUTO(tev_group_options_free) tev_group_options *options = NULL;
+	int result = read_make_group_options(arguments, &options);
+	if (result < 0)
+		return result;
+
+	/* A member that can do without order must not take it from those that count on it. */
+	tev_group_options_set_qos(options, read_qos(arguments) & ~(unsigned)TEV_QOS_OUT_OF_ORDER);
 	return tev_group_create(bus, cli_text(arguments, "group"), selector, options);
 }
 
@@ -101,13 +129,10 @@ int read_make_reader(const struct cli_arguments *arguments, tev_bus *bus, const 
 {
 	AUTO(tev_selector_free) tev_selector *selector = NULL;
 	AUTO(tev_reader_free) tev_reader *reader = NULL;
-	unsigned qos = 0;
 	int result = read_make_selector(arguments, type, &selector);
 
-	if (result >= 0 && cli_has(arguments, "qos"))
-		result = tev_qos_parse(cli_text(arguments, "qos"), &qos);
 	if (result >= 0 && cli_has(arguments, "group") && (type || read_has_patterns(arguments)))
-		result = create_group(arguments, bus, selector, qos);
+		result = create_group(arguments, bus, selector);
 	if (result >= 0)
 		result = tev_reader_new(&reader, bus, selector);
 	if (result >= 0)
@@ -116,7 +141,7 @@ int read_make_reader(const struct cli_arguments *arguments, tev_bus *bus, const 
 		return result;
 
 	set_range(reader, arguments);
-	tev_reader_set_qos(reader, qos);
+	tev_reader_set_qos(reader, read_qos(arguments));
 	tev_reader_set_type(reader, type);
 	tev_reader_set_ends(reader, cli_has(arguments, "ends"));
 	tev_reader_set_timing(reader, cli_has(arguments, "timing"));

@@ -2,22 +2,23 @@
 #include "upkeep/groups.h"
 
 #include <inttypes.h>
-#include <limits.h>
 #include <stdio.h>
 
 #include "base/auto.h"
 #include "base/error.h"
 #include "cli/report.h"
-#include "cli/shared.h"
+#include "read/options.h"
 #include "upkeep/layout.h"
 
-DEFINE_AUTO(tev_group_options *, tev_group_options_free)
+static int count_starts(const struct cli_arguments *arguments)
+{
+	return cli_has(arguments, "from") + cli_has(arguments, "since") +
+	       cli_has(arguments, "history");
+}
 
 int groups_validate_start(const struct cli_arguments *arguments)
 {
-	if (cli_has(arguments, "from") + cli_has(arguments, "since") +
-		    cli_has(arguments, "history") >
-	    1)
+	if (count_starts(arguments) > 1)
 		return fail(EINVAL, "give one start: --from, --since or --history");
 	return 0;
 }
@@ -29,8 +30,6 @@ int groups_validate_create(const struct cli_arguments *arguments)
 		return with_hint(fail(EINVAL, "the group needs a pattern"),
 				 "for example: tev group create %s 'jobs/*'",
 				 cli_operand(arguments, 0));
-	if (cli_count(arguments, "retries", 0) > INT_MAX)
-		return fail(EINVAL, "--retries may be at most %d", INT_MAX);
 	return groups_validate_start(arguments);
 }
 
@@ -42,71 +41,22 @@ static int conclude(const tev_bus *bus, int result)
 	return result < 0 ? cli_report(result) : EXIT_DONE;
 }
 
-static int read_selection(const struct cli_arguments *arguments, tev_selector **selector)
-{
-	int result = tev_selector_new(selector);
-
-	for (size_t index = 1; result >= 0 && index < cli_operand_count(arguments); index++)
-		result = tev_selector_add_pattern(*selector, cli_operand(arguments, index));
-	CLI_EACH (pattern, arguments, "pattern")
-		result = result < 0 ? result : tev_selector_add_pattern(*selector, pattern->text);
-	CLI_EACH (glob, arguments, "glob")
-		result = result < 0 ? result : tev_selector_add_glob(*selector, glob->text);
-	CLI_EACH (exclude, arguments, "exclude")
-		result = result < 0 ? result : tev_selector_add_exclude(*selector, exclude->text);
-	return result < 0 ? result
-			  : tev_selector_set_filter(*selector, cli_text(arguments, "filter"));
-}
-
-static int read_start(const struct cli_arguments *arguments, tev_group_options **options)
-{
-	int result = tev_group_options_new(options);
-
-	if (result < 0)
-		return result;
-	if (cli_has(arguments, "from"))
-		tev_group_options_set_from(*options, cli_count(arguments, "from", 0));
-	if (cli_has(arguments, "since"))
-		tev_group_options_set_since(*options, cli_time(arguments, "since", 0));
-	if (cli_has(arguments, "history"))
-		tev_group_options_set_history(*options, cli_count(arguments, "history", 0));
-	return 0;
-}
-
-static int read_delivery(const struct cli_arguments *arguments, tev_group_options *options)
-{
-	unsigned qos = 0;
-	int result =
-		cli_has(arguments, "qos") ? tev_qos_parse(cli_text(arguments, "qos"), &qos) : 0;
-
-	tev_group_options_set_qos(options, qos);
-	if (cli_has(arguments, "retries"))
-		tev_group_options_set_retries(options,
-					      (unsigned)cli_count(arguments, "retries", 0));
-	if (cli_has(arguments, "backoff"))
-		tev_group_options_set_backoff(options, cli_duration(arguments, "backoff", 0));
-	return result;
-}
-
 int groups_create(const struct cli_arguments *arguments)
 {
 	AUTO(tev_bus_close) tev_bus *bus = NULL;
 	AUTO(tev_selector_free) tev_selector *selector = NULL;
 	AUTO(tev_group_options_free) tev_group_options *options = NULL;
 	const char *name = cli_operand(arguments, 0);
-	int result = read_selection(arguments, &selector);
+	int result = read_select_from(arguments, 1, &selector);
 
 	if (result >= 0)
-		result = read_start(arguments, &options);
-	if (result >= 0)
-		result = read_delivery(arguments, options);
+		result = read_make_group_options(arguments, &options);
 	if (result >= 0)
 		result = cli_open_bus(arguments, TEV_BUS_CREATE, &bus);
 	if (result >= 0)
 		result = tev_group_create(bus, name, selector, options);
 
-	if (result == 0 && (cli_has(arguments, "from") || cli_has(arguments, "since") ||
-			    cli_has(arguments, "history")))
+	if (result == 0 && count_starts(arguments) > 0)
 		cli_note("the group %s exists, and keeps its place; `tev group reset` moves it",
 			 name);
 	return result < 0 ? cli_report(result) : EXIT_DONE;
@@ -189,7 +139,7 @@ int groups_reset(const struct cli_arguments *arguments)
 {
 	AUTO(tev_bus_close) tev_bus *bus = NULL;
 	AUTO(tev_group_options_free) tev_group_options *options = NULL;
-	int result = read_start(arguments, &options);
+	int result = read_make_group_options(arguments, &options);
 
 	if (result >= 0)
 		result = cli_open_bus(arguments, 0, &bus);

@@ -41,7 +41,7 @@ static int check_setup(const tev_reader *reader)
 static int join(tev_reader *reader, const struct join_request *request,
 		struct participant **participant)
 {
-	return BACKEND_CALL(reader->backend, "have handlers", join, request, participant);
+	return BACKEND_CALL(reader->backend, "handlers", join, request, participant);
 }
 
 int reader_join_idle(tev_reader *reader, struct participant *replaces,
@@ -67,7 +67,7 @@ int reader_join_idle(tev_reader *reader, struct participant *replaces,
 static int find_present(tev_reader *reader, uint64_t *present)
 {
 	struct bus_state state;
-	int result = BACKEND_CALL(reader->backend, "tell its last offset", describe, false, &state);
+	int result = BACKEND_CALL(reader->backend, "its status", describe, false, &state);
 	if (result < 0)
 		return result;
 
@@ -123,7 +123,7 @@ static int open_search(tev_reader *reader, bool reverse, struct cursor **cursor)
 	request.reverse = reverse;
 	request.follow = false;
 	request.participant = NULL;
-	return BACKEND_CALL(reader->backend, "search its history", read, &request, cursor);
+	return BACKEND_CALL(reader->backend, "reading", read, &request, cursor);
 }
 
 static bool would_give(const tev_reader *reader, tev_event *event)
@@ -146,7 +146,7 @@ static uint64_t history_limit(tev_reader *reader)
 {
 	uint64_t topics = 0;
 
-	if (!reader->latest || BACKEND_CALL(reader->backend, "list topics", list_topics,
+	if (!reader->latest || BACKEND_CALL(reader->backend, "its topics", list_topics,
 					    reader->selector, count_topic, &topics) < 0)
 		return reader->history;
 	return MIN(reader->history, topics);
@@ -218,7 +218,7 @@ static void start_exactly_after(tev_reader *reader, uint64_t offset)
 static int check_cursor(tev_reader *reader)
 {
 	struct bus_state state;
-	int result = BACKEND_CALL(reader->backend, "keep a cursor", describe, false, &state);
+	int result = BACKEND_CALL(reader->backend, "cursors", describe, false, &state);
 	if (result < 0)
 		return result;
 
@@ -282,7 +282,7 @@ static int join_group(tev_reader *reader, bool takes_over)
 	reader->latest = false;
 	if (result < 0 || !(takes_over || (reader->qos & TEV_QOS_IN_ORDER)))
 		return result;
-	return BACKEND_CALL(reader->backend, "keep groups", list_groups, reader->group, false,
+	return BACKEND_CALL(reader->backend, "groups", list_groups, reader->group, false,
 			    inspect_group, reader);
 }
 

@@ -35,7 +35,7 @@ int reader_open_cursor(tev_reader *reader)
 	}
 
 	cursor_close(TAKE(reader->cursor));
-	int result = BACKEND_CALL(reader->backend, "be read", read, &request, &reader->cursor);
+	int result = BACKEND_CALL(reader->backend, "reading", read, &request, &reader->cursor);
 
 	reader->ended |= result < 0;
 	return result;

@@ -92,7 +92,7 @@ static int search(struct backend *backend, const tev_selector *selector, uint64_
 	struct read_request request = READ_REQUEST(selector);
 
 	request.from = after + 1;
-	int result = BACKEND_CALL(backend, "be read", read, &request, &cursor);
+	int result = BACKEND_CALL(backend, "reading", read, &request, &cursor);
 	if (result < 0)
 		return result;
 
@@ -147,8 +147,7 @@ int sessions_find_ended(struct sessions *sessions, struct backend *backend,
 		sessions_at(sessions, index)->alive = false;
 
 	/* Where the bus will not say who is there, only an end event ends a session. */
-	int result =
-		BACKEND_CALL(backend, "list sessions", list_participants, mark_alive, sessions);
+	int result = BACKEND_CALL(backend, "sessions", list_participants, mark_alive, sessions);
 
 	for (size_t index = 0; result >= 0 && index < sessions_count(sessions); index++) {
 		const struct session *session = sessions_at(sessions, index);

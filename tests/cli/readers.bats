@@ -110,6 +110,9 @@ load support/delivery
 @test "a timeout ends the trigger, and a trigger that fails late still fails the reader" {
 	close_gate
 	run -124 tev subscribe a -n 1 --timeout 100ms --trigger 'flock -s gate true'
+	tev publish a n:=1
+	run -124 tev subscribe a --from 1 -n 1 --timeout 100ms --trigger 'flock -s gate true'
+	assert_output --partial '--timeout 100ms passed before the trigger finished'
 	run -1 --separate-stderr tev subscribe a -n 1 -o data --trigger 'echo noise; tev publish a n:=1 --wait; exit 4'
 	assert_output '{"n":1}'
 	assert_stderr_has $'noise\ntev: error: the trigger failed: exit status 4'
@@ -167,6 +170,7 @@ load support/delivery
 	refused '--since is after --until' replay --since 10m --until 1h
 	refused --follow replay --reverse --follow
 	refused --group subscribe a --retries 1
+	refused 'from 0 to 2147483647' subscribe a --group workers --retries 99999999999
 	refused --cursor subscribe a --group workers --cursor place
 	refused "needs the group's patterns" subscribe --group workers -f '(a=1)'
 	assert [ ! -e "$TEV_BUS" ]

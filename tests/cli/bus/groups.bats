@@ -98,6 +98,9 @@ load ../support/delivery
 	tev subscribe --group ledger --drain --qos in-order --exec "$work" 2>/dev/null
 	assert_exit 0 "$first"
 	assert_words '1 2 2 3 4' log
+
+	tev subscribe a --group ledger --drain --qos out-of-order
+	group_is ledger .in_order
 }
 
 @test "tev group lists, changes and deletes groups, and refuses what does not fit" {
