@@ -4,7 +4,8 @@
  * A handler runs a reader on a thread of its own, with signals blocked, and calls back for each
  * event in order. So no handler holds up another, or a publisher. The reader says which events come
  * and whether they count as handled: one that only watches makes the handler a monitor. Failures
- * go to the receiver of warnings. Any thread may call these functions, a callback included.
+ * go to the receiver of warnings. Any thread may call these functions, a handler's callback
+ * included; the receiver of warnings may not.
  */
 #pragma once
 
@@ -12,13 +13,26 @@ typedef struct tev_handler tev_handler;
 
 /*
  * The event lasts for the call. What the callback publishes names it as a cause. Returns 0, or a
- * negative errno if it failed.
+ * negative errno if it failed: the thread's error, if the call left one, then says why.
  */
 typedef int (*tev_handler_callback)(const tev_event *event, void *userdata);
 
-/* Starts handling the new events that match a pattern and a filter, which may be NULL. */
+/* For a callback: `return tev_handler_fail("no such host")` fails with that reason. */
+int tev_handler_fail(const char *reason);
+
+/*
+ * Starts handling the new events that match a pattern and a filter, which may be NULL. `*handler`
+ * is set before the first call. The caller frees it, before the bus.
+ */
 int tev_handler_add(tev_handler **handler, tev_bus *bus, const char *pattern, const char *filter,
 		    tev_handler_callback callback, void *userdata);
+
+/*
+ * The same for replies to the session that a publisher on this bus has opened without asking for
+ * any. From now on its events ask for them.
+ */
+int tev_handler_add_for_replies(tev_handler **handler, tev_bus *bus, tev_publisher *publisher,
+				tev_handler_callback callback, void *userdata);
 
 /* Makes a handler that does nothing until it is given a reader. */
 int tev_handler_new(tev_handler **handler, tev_handler_callback callback, void *userdata);
@@ -33,8 +47,9 @@ int tev_handler_new_per_session(tev_handler **handler, tev_session_callback call
 				void *userdata);
 
 /*
- * Stops it, and waits for a call in progress to return, unless that is the caller. Events that it
- * has not reached are not handled: to finish them first, set no reader and wait.
+ * Stops it, and waits for calls in progress to return. Events that it has not reached are not
+ * handled: to finish them first, set no reader and wait. From its own callback, that call's event
+ * is done whatever it returns, and open sessions get their last calls after it has.
  */
 void tev_handler_free(tev_handler *handler);
 
@@ -55,7 +70,8 @@ void tev_handler_set_time_limit(tev_handler *handler, int64_t duration_us);
 
 /*
  * Waits until it has no reader left to run. Returns 0 if the last came to its end, -ECANCELED if
- * the handler is blocked, whatever else ended the reader, or -ETIMEDOUT while it runs.
+ * the handler is blocked, whatever else ended the reader, or -ETIMEDOUT while it runs, which is at
+ * once for its own callback.
  */
 int tev_handler_wait(tev_handler *handler, int64_t timeout_us);
 
