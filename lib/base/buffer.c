@@ -52,8 +52,18 @@ char *unsigned_format(char *text, uint64_t number)
 
 	for (uint64_t limit = 10; size < UNSIGNED_TEXT_MAX && number >= limit; limit *= 10)
 		size++;
-	for (size_t i = size; i > 0; i--, number /= 10)
-		text[i - 1] = (char)('0' + number % 10);
+
+	char *at = text + size;
+
+	/* Two digits a step, since each division has to wait for the one before. */
+	for (; number >= 10; number /= 100) {
+		unsigned pair = (unsigned)(number % 100);
+
+		*--at = (char)('0' + pair % 10);
+		*--at = (char)('0' + pair / 10);
+	}
+	if (at > text)
+		*text = (char)('0' + number);
 	return text + size;
 }
 

@@ -9,4 +9,5 @@
 /* The C library has asked already; asking again traps in a virtual machine, at great cost. */
 #define HAVE_X86_FEATURES 1
 #define cpu_has(feature) CPU_FEATURE_ACTIVE(feature)
+#define TARGET(instructions) __attribute__((target(instructions)))
 #endif

@@ -1,11 +1,24 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+#include "base/cpu.h"
 #include "base/hash.h"
+
+/* XXH3 uses vectors only for more bytes than this. */
+#define SHORT_MAX 240
+
+uint64_t hash_bytes_portable(const void *bytes, size_t size)
+{
+	return XXH3_64bits(bytes, size);
+}
 
 uint64_t hash_bytes(const void *bytes, size_t size)
 {
-	return XXH3_64bits(bytes, size);
+#ifdef HAVE_X86_FEATURES
+	if (size > SHORT_MAX && cpu_has(AVX2))
+		return hash_bytes_avx2(bytes, size);
+#endif
+	return hash_bytes_portable(bytes, size);
 }
 
 void hash_wide(const void *bytes, size_t size, uint64_t seed, uint64_t hash[2])

@@ -6,5 +6,9 @@
 
 uint64_t hash_bytes(const void *bytes, size_t size);
 
+/* The two between which it chooses. */
+uint64_t hash_bytes_portable(const void *bytes, size_t size);
+uint64_t hash_bytes_avx2(const void *bytes, size_t size);
+
 /* 128 bits, where equal hashes are taken for equal texts. */
 void hash_wide(const void *bytes, size_t size, uint64_t seed, uint64_t hash[2]);

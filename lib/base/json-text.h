@@ -44,6 +44,10 @@ static inline const char *json_skip_string(const char *at, const char *end)
 	}
 }
 
+/* Where the object or array that opens at `at` ends. */
+const char *json_skip_nested(const char *at, const char *end);
+const char *json_skip_nested_portable(const char *at, const char *end);
+
 static inline bool json_is_space(char byte)
 {
 	return byte == ' ' || byte == '\n' || byte == '\r' || byte == '\t';

@@ -14,27 +14,6 @@ const char *json_type_name(enum json_type type)
 	return names[type];
 }
 
-static const char *skip_nested(const char *at, const char *end)
-{
-	size_t depth = 0;
-
-	while (at < end) {
-		if (*at == '"') {
-			at = json_skip_string(at, end);
-			continue;
-		}
-
-		/* A bracket and its brace differ in this one bit. */
-		int folded = *at++ | 0x20;
-
-		if (folded == '{')
-			depth++;
-		else if (folded == '}' && --depth == 0)
-			break;
-	}
-	return at;
-}
-
 static inline const char *skip_value(const char *at, const char *end)
 {
 	if (at >= end)
@@ -42,7 +21,7 @@ static inline const char *skip_value(const char *at, const char *end)
 	if (*at == '"')
 		return json_skip_string(at, end);
 	if (*at == '{' || *at == '[')
-		return skip_nested(at, end);
+		return json_skip_nested(at, end);
 	while (at < end && *at != ',' && *at != '}' && *at != ']')
 		at++;
 	return at;

@@ -1,10 +1,16 @@
-/* SHA-1 of a message that fits one block, which is all that an event's id needs. */
+/* SHA-1 of messages that fit one block, which is all that an event's id needs. */
 #pragma once
 
 #include <stdint.h>
 
-/* The block, already padded, and the digest are big-endian words in the host's order. */
-void sha1_one_block(const uint32_t block[16], uint32_t digest[5]);
+/* So many messages are hashed side by side, in about the time of two. */
+#define SHA1_LANES 16
 
-/* The same without special instructions, for tests to compare. */
-void sha1_one_block_portable(const uint32_t block[16], uint32_t digest[5]);
+/* One word of each message: big-endian, in the host's order. */
+typedef uint32_t sha1_words __attribute__((vector_size(SHA1_LANES * sizeof(uint32_t))));
+
+/* The blocks are already padded. */
+void sha1_blocks(const sha1_words block[16], sha1_words digest[5]);
+
+/* The same with no more than the instructions that every processor of its kind has. */
+void sha1_blocks_portable(const sha1_words block[16], sha1_words digest[5]);

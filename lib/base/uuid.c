@@ -1,4 +1,5 @@
 /* RFC 9562. */
+#include <assert.h>
 #include <sys/random.h>
 
 #include "base/error.h"
@@ -35,32 +36,42 @@ static uint32_t word_of(const struct uuid *uuid, size_t index)
 	return be32toh(word);
 }
 
-struct uuid uuid_for_event(const struct uuid *sender, uint32_t seq)
+void uuids_for_events(const struct uuid *sender, uint32_t seq, struct uuid ids[UUID_RUN])
 {
-	uint64_t name = hex_digits(seq);
-	const uint32_t block[16] = {
-		word_of(sender, 0),
-		word_of(sender, 1),
-		word_of(sender, 2),
-		word_of(sender, 3),
-		(uint32_t)(name >> 32),
-		(uint32_t)name,
-		/* Padding: one bit, and the message's length in bits. */
-		0x80000000,
-		[15] = 8 * (sizeof(sender->bytes) + sizeof(name)),
-	};
-	uint32_t digest[5];
-	struct uuid id;
+	sha1_words block[16] = {}, digest[5];
 
-	sha1_one_block(block, digest);
+	static_assert(UUID_RUN == SHA1_LANES, "a run is what is hashed at once");
+	for (size_t i = 0; i < 4; i++)
+		block[i] += word_of(sender, i);
+	for (uint32_t lane = 0; lane < UUID_RUN; lane++) {
+		uint64_t name = hex_digits(seq + lane);
+
+		block[4][lane] = (uint32_t)(name >> 32);
+		block[5][lane] = (uint32_t)name;
+	}
+
+	/* Padding: one bit, and the message's length in bits. */
+	block[6] += 0x80000000;
+	block[15] += 8 * (16 + 8);
+
+	sha1_blocks(block, digest);
 	digest[1] = (digest[1] & 0xFFFF0FFF) | 0x5000;
 	digest[2] = (digest[2] & 0x3FFFFFFF) | 0x80000000;
-	for (size_t i = 0; i < 4; i++) {
-		uint32_t word = htobe32(digest[i]);
+	for (size_t lane = 0; lane < UUID_RUN; lane++) {
+		for (size_t i = 0; i < 4; i++) {
+			uint32_t word = htobe32(digest[i][lane]);
 
-		memcpy(id.bytes + i * sizeof(word), &word, sizeof(word));
+			memcpy(ids[lane].bytes + i * sizeof(word), &word, sizeof(word));
+		}
 	}
-	return id;
+}
+
+struct uuid uuid_for_event(const struct uuid *sender, uint32_t seq)
+{
+	struct uuid ids[UUID_RUN];
+
+	uuids_for_events(sender, seq, ids);
+	return ids[0];
 }
 
 void uuid_format(const struct uuid *uuid, char text[UUID_TEXT_SIZE])

@@ -17,6 +17,10 @@ int uuid_random(struct uuid *uuid);
 /* The id of a sender's event: `seq`, as eight hex digits, in the sender's namespace. */
 struct uuid uuid_for_event(const struct uuid *sender, uint32_t seq);
 
+/* Those of a run of events from `seq` on, at no more cost. */
+#define UUID_RUN 16
+void uuids_for_events(const struct uuid *sender, uint32_t seq, struct uuid ids[UUID_RUN]);
+
 /* Lower case, without a NUL. */
 void uuid_format(const struct uuid *uuid, char text[UUID_TEXT_SIZE]);
 bool uuid_parse(struct span text, struct uuid *uuid);

@@ -20,6 +20,8 @@ struct backend {
 	const char *kind; /* "spool", "capture", "instance", "nats" */
 	unsigned qos;	  /* the TEV_QOS_ bits on offer */
 	struct size_limit size_limit;
+	bool local;    /* submit stores a batch itself, so that a second thread is worth having */
+	bool arriving; /* it has no past: all its events are still to come, as on a pipe */
 };
 
 struct bus_state {

@@ -41,6 +41,7 @@ void stamp_set_sender(struct stamp *stamp, const struct uuid *sender, uint32_t s
 {
 	stamp->sender = *sender;
 	stamp->seq = seq;
+	stamp->has_run = false;
 	uuid_format(sender, stamp->sender_text);
 }
 
@@ -58,15 +59,24 @@ void stamp_release(struct stamp *stamp)
 
 #define PUT(at, literal) mempcpy(at, literal, sizeof(literal) - 1)
 
-static void append_identity(struct buffer *text, const struct stamp *stamp)
+static const struct uuid *next_id(struct stamp *stamp)
+{
+	if (UNLIKELY(!stamp->has_run || stamp->seq - stamp->run_start >= UUID_RUN)) {
+		uuids_for_events(&stamp->sender, stamp->seq, stamp->run);
+		stamp->run_start = stamp->seq;
+		stamp->has_run = true;
+	}
+	return &stamp->run[stamp->seq - stamp->run_start];
+}
+
+static void append_identity(struct buffer *text, struct stamp *stamp)
 {
 	char *at = buffer_reserve(text, 2 * UUID_TEXT_SIZE + UNSIGNED_TEXT_MAX + 32);
-	struct uuid id = uuid_for_event(&stamp->sender, stamp->seq);
 
 	if (!at)
 		return;
 	at = PUT(at, ",\"id\":\"");
-	uuid_format(&id, at);
+	uuid_format(next_id(stamp), at);
 	at = PUT(at + UUID_TEXT_SIZE, "\",\"sender\":\"");
 	at = mempcpy(at, stamp->sender_text, UUID_TEXT_SIZE);
 	at = PUT(at, "\",\"seq\":");
@@ -84,7 +94,7 @@ static bool append_created(struct buffer *text, const tev_event *event)
 	return true;
 }
 
-static void append_line(struct buffer *text, const tev_event *event, const struct stamp *stamp,
+static void append_line(struct buffer *text, const tev_event *event, struct stamp *stamp,
 			bool keep_id, struct batch_entry *entry)
 {
 	buffer_append_text(text, "{\"topic\":");

@@ -61,6 +61,11 @@ struct stamp {
 	uint32_t seq;
 	char sender_text[UUID_TEXT_SIZE];
 	struct buffer origin; /* as JSON */
+
+	/* The ids for the run of numbers from `run_start`, if `has_run`. */
+	struct uuid run[UUID_RUN];
+	uint32_t run_start;
+	bool has_run;
 };
 
 /* Appends $USER@host, with the uid where USER is not set. It asks no name service. */

@@ -14,6 +14,9 @@
 
 #define RESUME_NAME_MAX 200
 
+/* After so many full batches, more are likely, and a courier pays for its start. */
+#define BULK_BATCHES 4
+
 int tev_publisher_new(tev_publisher **publisher, tev_bus *bus, const char *topic)
 {
 	if (bus && !bus->backend)
@@ -43,6 +46,13 @@ int tev_publisher_new(tev_publisher **publisher, tev_bus *bus, const char *topic
 	return 0;
 }
 
+static int await_batch(tev_publisher *publisher, struct batch *batch)
+{
+	if (publisher->with_courier)
+		return courier_wait(publisher->courier);
+	return publisher->backend->ops->complete(publisher->backend, batch);
+}
+
 void tev_publisher_free(tev_publisher *publisher)
 {
 	if (!publisher)
@@ -50,7 +60,8 @@ void tev_publisher_free(tev_publisher *publisher)
 
 	/* The batch is the back end's until it has completed. */
 	if (publisher->flying)
-		publisher->backend->ops->complete(publisher->backend, publisher->flying);
+		await_batch(publisher, publisher->flying);
+	courier_free(publisher->courier);
 	if (publisher->session)
 		publisher->session->ops->leave(publisher->session);
 
@@ -128,10 +139,21 @@ static int complete_flying(tev_publisher *publisher)
 {
 	struct batch *batch = TAKE(publisher->flying);
 
-	if (!batch)
-		return 0;
-	return conclude(publisher, batch,
-			publisher->backend->ops->complete(publisher->backend, batch));
+	return batch ? conclude(publisher, batch, await_batch(publisher, batch)) : 0;
+}
+
+/* A batch that is not full is being flushed, so nothing would be done while it is on its way. */
+static int start_batch(tev_publisher *publisher, struct batch *batch)
+{
+	bool full = batch->text.size >= BATCH_FULL;
+
+	if (full && publisher->backend->local && ++publisher->full_batches == BULK_BATCHES)
+		publisher->courier = publisher->courier ?: courier_new(publisher->backend);
+	publisher->with_courier = full && publisher->courier;
+	if (!publisher->with_courier)
+		return publisher->backend->ops->submit(publisher->backend, batch, NEVER);
+	courier_send(publisher->courier, batch);
+	return 0;
 }
 
 static int submit_filling(tev_publisher *publisher)
@@ -149,7 +171,7 @@ static int submit_filling(tev_publisher *publisher)
 
 	batch->qos = publisher->qos;
 	batch->resume = publisher->resume;
-	result = publisher->backend->ops->submit(publisher->backend, batch, NEVER);
+	result = start_batch(publisher, batch);
 	if (result < 0)
 		return conclude(publisher, batch, result);
 

@@ -5,6 +5,7 @@
 
 #include "base/table.h"
 #include "bus/backend.h"
+#include "bus/courier.h"
 #include "bus/envelope.h"
 
 #define SESSION_TOPICS_MAX 1000
@@ -26,6 +27,9 @@ struct tev_publisher {
 	struct batch batches[2];
 	struct batch *filling;
 	struct batch *flying; /* submitted and not completed, or NULL */
+	struct courier *courier;
+	bool with_courier; /* the flying batch is */
+	unsigned full_batches;
 
 	uint64_t counts[TEV_COUNT_UNHANDLED + 1];
 	tev_stored_callback callback;

@@ -1,13 +1,16 @@
 #include "bus/spool/line.h"
 #include "base/hash.h"
 #include "base/hex.h"
+#include "base/json-text.h"
 
-static void format_seal(char seal[LINE_SEAL_SIZE], struct span line)
+#define SUM_SIZE 8
+#define OFFSET_LABEL SPAN("\"offset\":")
+
+static inline void format_sum(char sum[SUM_SIZE], struct span line)
 {
 	struct span covered = span_after(line, LINE_SEAL_SIZE);
 
-	memcpy(seal, LINE_SEAL "00000000\",", LINE_SEAL_SIZE);
-	hex_format((uint32_t)hash_bytes(covered.data, covered.size), seal + strlen(LINE_SEAL));
+	hex_format((uint32_t)hash_bytes(covered.data, covered.size), sum);
 }
 
 size_t line_begin(struct buffer *text)
@@ -21,18 +24,20 @@ size_t line_begin(struct buffer *text)
 void line_end(struct buffer *text, size_t start)
 {
 	if (!text->failed)
-		format_seal(text->data + start, span_after(buffer_span(text), start));
+		format_sum(text->data + start + strlen(LINE_SEAL),
+			   span_after(buffer_span(text), start));
 	buffer_append_byte(text, '\n');
 }
 
 bool line_is_whole(struct span line)
 {
-	char seal[LINE_SEAL_SIZE];
+	char sum[SUM_SIZE];
 
-	if (line.size <= LINE_SEAL_SIZE)
+	if (line.size <= LINE_SEAL_SIZE || !span_starts_with(line, SPAN(LINE_SEAL)) ||
+	    !span_starts_with(span_after(line, strlen(LINE_SEAL) + SUM_SIZE), SPAN("\",")))
 		return false;
-	format_seal(seal, line);
-	return memcmp(seal, line.data, sizeof(seal)) == 0;
+	format_sum(sum, line);
+	return memcmp(sum, line.data + strlen(LINE_SEAL), SUM_SIZE) == 0;
 }
 
 /* Returns where the event's own members start, or NULL. */
@@ -57,6 +62,24 @@ static const char *read_marks(struct span line, struct marks *marks, bool *await
 	return NULL;
 }
 
+uint64_t line_unawaited_offset(struct span line)
+{
+	struct span rest = span_after(line, LINE_SEAL_SIZE);
+	uint64_t offset = 0;
+	bool awaited = false;
+
+	if (UNLIKELY(!span_starts_with(rest, OFFSET_LABEL))) {
+		const char *members = read_marks(line, &(struct marks){}, &awaited);
+
+		if (!members || awaited)
+			return 0;
+		rest = span_between(members, span_end(line));
+	}
+	for (size_t at = OFFSET_LABEL.size; at < rest.size && json_is_digit(rest.data[at]); at++)
+		offset = offset * 10 + (uint64_t)(rest.data[at] - '0');
+	return offset;
+}
+
 bool line_decode(char *line, size_t size, tev_event *event, struct marks *marks)
 {
 	struct span whole = { line, size };
@@ -64,7 +87,7 @@ bool line_decode(char *line, size_t size, tev_event *event, struct marks *marks)
 	bool awaited = false;
 
 	*marks = (struct marks){};
-	if (UNLIKELY(!span_starts_with(span_after(whole, LINE_SEAL_SIZE), SPAN("\"offset\":")))) {
+	if (UNLIKELY(!span_starts_with(span_after(whole, LINE_SEAL_SIZE), OFFSET_LABEL))) {
 		const char *members = read_marks(whole, marks, &awaited);
 
 		if (!members)

@@ -34,6 +34,9 @@ void line_end(struct buffer *text, size_t start);
 /* Whether a line, without its newline, is as it was sealed. */
 bool line_is_whole(struct span line);
 
+/* The offset in a whole line, read without the rest; 0 if its publisher waits for the event. */
+uint64_t line_unawaited_offset(struct span line);
+
 /* Reads a whole line in place, changing one byte so that the event's JSON stands alone. */
 bool line_decode(char *line, size_t size, tev_event *event, struct marks *marks);
 

@@ -1,0 +1,71 @@
+#include <semaphore.h>
+
+#include "base/thread.h"
+#include "bus/courier.h"
+
+struct courier {
+	struct backend *backend;
+	pthread_t thread;
+
+	/* Posting one hands all that follows to the other side. */
+	sem_t sent;
+	sem_t done;
+
+	struct batch *batch; /* NULL ends the thread */
+	int result;
+	struct error error;
+};
+
+static void take_turn(sem_t *turn)
+{
+	while (sem_wait(turn) < 0 && errno == EINTR)
+		;
+}
+
+static void *carry(void *argument)
+{
+	struct courier *courier = argument;
+
+	for (take_turn(&courier->sent); courier->batch; take_turn(&courier->sent)) {
+		courier->result = backend_append(courier->backend, courier->batch);
+		if (courier->result < 0)
+			error_save(&courier->error);
+		sem_post(&courier->done);
+	}
+	return NULL;
+}
+
+struct courier *courier_new(struct backend *backend)
+{
+	AUTO_FREE struct courier *courier = calloc(1, sizeof(*courier));
+
+	if (!courier)
+		return NULL;
+	courier->backend = backend;
+	sem_init(&courier->sent, 0, 0);
+	sem_init(&courier->done, 0, 0);
+	return thread_start(&courier->thread, carry, courier) < 0 ? NULL : TAKE(courier);
+}
+
+void courier_free(struct courier *courier)
+{
+	if (!courier)
+		return;
+	courier_send(courier, NULL);
+	pthread_join(courier->thread, NULL);
+	free(courier);
+}
+
+void courier_send(struct courier *courier, struct batch *batch)
+{
+	courier->batch = batch;
+	sem_post(&courier->sent);
+}
+
+int courier_wait(struct courier *courier)
+{
+	take_turn(&courier->done);
+	if (courier->result < 0)
+		error_restore(&courier->error);
+	return courier->result;
+}
