@@ -1,16 +1,13 @@
 /*
- * Rejects events without parsing them, by a needle: text that a string in the data must hold.
- * The needle has no character with a short escape (\n, \", \/), so JSON can hide it in just one
- * way, as \uXXXX. Data that has neither the needle nor a "\u" cannot match.
+ * Rejects events without parsing them, by a needle: text that the data of every match must hold.
+ * The needle is part of a string that the filter asks for, or the end of a key whose number it
+ * tests. It has no character with a short escape (\n, \", \/), so JSON can hide it in just one way,
+ * as \uXXXX. Data that has neither the needle nor a "\u" cannot match.
  */
-#ifdef __SSE2__
-#include <emmintrin.h>
-#endif
-
+#include "base/search.h"
 #include "model/filter/program.h"
 
-/* Long enough to be rare, and short enough that a near miss at every byte stays cheap. */
-#define NEEDLE_SIZE_MAX 32
+#define KEY_END "\":"
 
 static bool is_written_plainly(char byte)
 {
@@ -31,80 +28,93 @@ static struct span longest_plain_run(struct span text)
 	return best;
 }
 
-/* A number has many spellings, and the topic and the envelope lie outside the data. */
-static bool needs_string_in_data(const struct filter_node *node)
+/* However the path is taken, the last key on it ends like this; unless it is an array's index. */
+static struct span key_ending(struct span path)
 {
-	return node->required && (node->kind == FILTER_EQUAL || node->kind == FILTER_SUBSTRING) &&
-	       node->number.size == 0 && node->boolean < 0 &&
-	       node->key.field == EVENT_FIELD_COUNT && !node->key.may_be_topic;
+	const char *at = span_end(path);
+	bool digits_only = true;
+
+	while (at > path.data && at[-1] != '.' && is_written_plainly(at[-1]) &&
+	       span_end(path) - at < FILTER_NEEDLE_MAX - (int)strlen(KEY_END)) {
+		at--;
+		digits_only &= *at >= '0' && *at <= '9';
+	}
+	return digits_only ? SPAN("") : span_between(at, span_end(path));
+}
+
+/* The topic and the envelope lie outside the data. */
+static bool is_required_of_data(const struct filter_node *node)
+{
+	return node->required && filter_is_test(node) && node->key.field == EVENT_FIELD_COUNT &&
+	       !node->key.may_be_topic;
+}
+
+/* A number has many spellings, so it cannot be a needle itself. */
+static bool needs_string(const struct filter_node *node)
+{
+	return (node->kind == FILTER_EQUAL || node->kind == FILTER_SUBSTRING) &&
+	       node->number.size == 0 && node->boolean < 0;
+}
+
+static void choose_string(struct filter *filter)
+{
+	for (uint32_t i = 0; i < filter->node_count; i++) {
+		const struct filter_node *node = &filter->nodes[i];
+
+		if (!is_required_of_data(node) || !needs_string(node))
+			continue;
+
+		struct span run = longest_plain_run(node->literal);
+
+		if (run.size > filter->needle.size) {
+			filter->needle.size = MIN(run.size, FILTER_NEEDLE_MAX);
+			memcpy(filter->needle.text, run.data, filter->needle.size);
+		}
+	}
+}
+
+static void choose_key(struct filter *filter)
+{
+	for (uint32_t i = 0; i < filter->node_count && filter->needle.size == 0; i++) {
+		const struct filter_node *node = &filter->nodes[i];
+
+		if (!is_required_of_data(node) || node->kind < FILTER_EQUAL || !node->number.size)
+			continue;
+
+		struct span key = key_ending(node->key.text);
+
+		if (key.size) {
+			memcpy(mempcpy(filter->needle.text, key.data, key.size), KEY_END,
+			       strlen(KEY_END));
+			filter->needle.size = key.size + strlen(KEY_END);
+			filter->needle.test = node;
+		}
+	}
 }
 
 void filter_choose_needle(struct filter *filter)
 {
-	struct span best = SPAN("");
-
-	for (uint32_t i = 0; i < filter->node_count; i++) {
-		if (!needs_string_in_data(&filter->nodes[i]))
-			continue;
-
-		struct span run = longest_plain_run(filter->nodes[i].literal);
-
-		if (run.size > best.size)
-			best = run;
-	}
-	best.size = MIN(best.size, NEEDLE_SIZE_MAX);
-	filter->needle = best;
+	choose_string(filter);
+	choose_key(filter);
 }
-
-static bool is_candidate(struct span needle, struct span rest)
-{
-	return (rest.data[0] == needle.data[0] && span_starts_with(rest, needle)) ||
-	       span_starts_with(rest, SPAN("\\u"));
-}
-
-#ifdef __SSE2__
-static __m128i bytes_equal(const char *at, __m128i wanted)
-{
-	return _mm_cmpeq_epi8(_mm_loadu_si128((const void *)at), wanted);
-}
-
-/* Drops the front of the text, 16 bytes a step, up to a candidate or to a tail that is too short.
- */
-static struct span skip_quickly(struct span needle, struct span text)
-{
-	const __m128i first = _mm_set1_epi8(needle.data[0]), backslash = _mm_set1_epi8('\\');
-	const __m128i last = _mm_set1_epi8(needle.data[needle.size - 1]);
-
-	for (; text.size >= needle.size + 16; text = span_after(text, 16)) {
-		__m128i ends = _mm_and_si128(bytes_equal(text.data, first),
-					     bytes_equal(text.data + needle.size - 1, last));
-		unsigned hits = (unsigned)_mm_movemask_epi8(
-			_mm_or_si128(ends, bytes_equal(text.data, backslash)));
-
-		for (; hits; hits &= hits - 1) {
-			struct span rest = span_after(text, (size_t)__builtin_ctz(hits));
-
-			if (is_candidate(needle, rest))
-				return rest;
-		}
-	}
-	return text;
-}
-#else
-static struct span skip_quickly(struct span needle UNUSED, struct span text)
-{
-	return text;
-}
-#endif
 
 const char *filter_find_candidate(const struct filter *filter, struct span text)
 {
-	struct span needle = filter->needle;
+	const struct span needle = { filter->needle.text, filter->needle.size };
+	const char *found, *end = span_end(text);
 
 	if (needle.size == 0)
 		return text.data;
-	for (text = skip_quickly(needle, text); text.size; text = span_after(text, 1))
-		if (is_candidate(needle, text))
-			return text.data;
-	return NULL;
+	while ((found = search_json(text, needle)) && filter->needle.test && *found != '\\') {
+		struct span value = span_between(found + needle.size, end);
+
+		/* Only a number is judged here. Anything else is left to the filter itself. */
+		if (json_type(value) != JSON_NUMBER)
+			break;
+		value = span_between(value.data, json_skip(value.data, end));
+		if (filter_test_number(filter->needle.test, value))
+			break;
+		text = span_between(found + 1, end);
+	}
+	return found;
 }

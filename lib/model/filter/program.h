@@ -50,6 +50,16 @@ struct filter_node {
 /* A byte that UTF-8 never has. */
 #define FILTER_STAR '\xFF'
 
+/* Long enough to be rare, and short enough that a near miss at every byte stays cheap. */
+#define FILTER_NEEDLE_MAX 32
+
+/* What the JSON of all matching data holds, escapes aside. It may be empty. */
+struct filter_needle {
+	char text[FILTER_NEEDLE_MAX];
+	size_t size;
+	const struct filter_node *test; /* if it is the end of a key: what the value must pass */
+};
+
 struct filter {
 	atomic_uint owners;
 	atomic_bool quiet; /* set by the one warning that matching may give */
@@ -59,7 +69,7 @@ struct filter {
 	struct span *names; /* the members of the data that it asks for: by size, then by bytes */
 	uint32_t name_count;
 	uint64_t name_sizes; /* bit N: some name has N bytes, modulo 64 */
-	struct span needle;  /* what the JSON of all matching data holds, escapes aside; or empty */
+	struct filter_needle needle;
 	struct arena storage;
 };
 
