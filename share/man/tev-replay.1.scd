@@ -1,0 +1,88 @@
+tev-replay(1)
+
+# NAME
+
+tev-replay - print the events that a bus holds
+
+# SYNOPSIS
+
+*tev replay* [_OPTION_...] [_PATTERN_...]++
+*tev replay --trace* _ID_|_OFFSET_ [_PATTERN_...]
+
+# DESCRIPTION
+
+Prints history and ends: by default all of it, on every public topic. Finding
+nothing is exit 0. A bus that does not exist is exit 3, except the default one,
+which is just empty. Like a monitor, it does not count as a handler.
+
+# OPTIONS
+
+It takes the options of *tev-subscribe*(1), apart from those under HANDLING, and
+has the same signals and exit codes. It adds:
+
+*--follow*
+	Goes on with live events.
+
+*--reverse*
+	Newest first.
+
+*--speed* _X_
+	Keeps the original pacing, _X_ times as fast. With *--event-time* that is the
+	pacing of *created*.
+
+*--trace* _ID_|_OFFSET_
+	Shows one event with all that led to it and all that it led to.
+
+# TRACES
+
+On a terminal, or with *-o text*, a trace is a tree. Each line has the time since
+the event's cause, its offset, its topic, and as much of its data as fits:
+
+```
+$ tev replay --trace 41
+10:02:07.379  #41 ▸ order/PLACED          order=1042
+     +6.92ms  #42   ├─ stock/RESERVE      sku=A-17 count=2
+     +8.26ms  #43   │  └─ stock/LOW       (unhandled) sku=A-17
+      +351ms  #46   └─ mail/SEND          to=ann@example.org
+     +12.7ms  #47      └─ .tev/dead/mail  reason="exit status 1"
+5 events in 364ms, from 2026-12-25 10:02:07
+```
+
+An event with several causes, or in a cycle, is drawn in full once. A cause that
+was pruned is shown by its id. In any other format the trace's events are printed
+whole, in the bus's order.
+
+The search covers the public topics, _.tev/\*_, and the replies to requests in the
+trace. A _PATTERN_ adds other private topics. It reads the whole history unless
+*--since*, *--from*, *--until* or *--to* narrow it.
+
+# EXAMPLES
+
+The five newest server errors:
+
+```
+tev replay -f '(http.code>=500)' --reverse -n 5
+```
+
+What nobody heard today:
+
+```
+tev replay --unhandled --since today
+```
+
+From cron, pass each event on once:
+
+```
+tev replay 'audit/*' --cursor audit.cursor >> audit.jsonl
+```
+
+Play a capture into a bus, ten times as fast:
+
+```
+tev replay --bus capture.jsonl --speed 10 | tev publish -
+```
+
+# SEE ALSO
+
+*tev*(1), *tev-monitor*(1), *tev-stream*(1), *tev-subscribe*(1),
+*tev-delivery*(7), *tev-topics*(7)

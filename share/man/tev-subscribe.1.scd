@@ -1,0 +1,208 @@
+tev-subscribe(1)
+
+# NAME
+
+tev-subscribe - handle events: print them, or run a command for each
+
+# SYNOPSIS
+
+*tev subscribe* [_OPTION_...] _PATTERN_... [*--exec* _CMD_]++
+*tev subscribe* [_OPTION_...] _PATTERN_... *--* _PROGRAM_ [_ARGUMENT_...]
+
+# DESCRIPTION
+
+Takes the events that are published from now on, in the bus's order. It needs a
+pattern, *--type*, *--unhandled* or an existing *--group*. An event that matches
+two patterns comes once. *tev-topics*(7) describes patterns, filters, times and
+durations.
+
+A subscriber is a _handler_: the events that it selects count as handled, and
+*tev publish --wait* waits for it. See *tev-delivery*(7). *tev-monitor*(1) and
+*tev-replay*(1) only look, and take every option below but those under HANDLING.
+
+# WHICH EVENTS
+
+*--pattern* _PATTERN_, *--topic* _TOPIC_
+	Add a pattern or a topic, even one that starts with a dash.
+
+*--glob* _GLOB_
+	Adds a pattern such as _a/b\*_ (one level) or _a/b\*\*_ (any depth).
+
+*-x*, *--exclude* _PATTERN_
+	Leaves out these topics. Like the three above, it can be repeated.
+
+*-f*, *--filter* _FILTER_
+	Only events whose data passes this filter. A handler's filter cannot name
+	*@offset* or *@unhandled*.
+
+*-g*, *--grep* _RE_
+	Only events whose data, as JSON, has this PCRE2 regular expression. Those
+	that it drops still count as handled.
+
+*--unhandled*
+	Only events that no handler wanted. They stay unhandled. With *subscribe* it
+	excludes *--history* and *--type*.
+
+# START AND END
+
+History runs into live events with no gap and no repeat. Several starts narrow
+one another. A reader that falls behind retention warns of what it missed.
+
+*--history* _N_
+	Starts with the last _N_ events that match everything asked, oldest first.
+
+*--latest*
+	Starts with the last such event of each topic.
+
+*--since* _TIME_, *--from* _OFFSET_
+	Start there, inclusively.
+
+*--until* _TIME_, *--to* _OFFSET_
+	End before that time, or after that offset. Either may lie in the future.
+
+*--event-time*
+	Times mean an event's *created*, where it has one.
+
+*-n*, *--count* _N_
+	Stops after _N_ events.
+
+*-t*, *--timeout* _DURATION_
+	Stops after this long. That is exit 124 only if *--count* or *--session* is
+	still waiting.
+
+*--idle* _DURATION_
+	The same, but each event restarts it.
+
+# OUTPUT
+
+*-o*, *--output* json|text|data|yaml|yaml-block|cloudevents
+	The default is *text* on a terminal, and else *json*, an event a line. See
+	*tev-formats*(7).
+
+*--format* _TEMPLATE_
+	Prints fields, as in _'{time} {topic} {data.job}'_. _{data.job:sh}_ and
+	_{data.job:json}_ quote them.
+
+*--timing*
+	Adds the times *received* and *delivered* to each event.
+
+*--ends*
+	Also gives the events that end sessions.
+
+Output is flushed whenever no event is at hand. If it is a pipe that closes, the
+reader ends at once with 0.
+
+# IN SCRIPTS
+
+*--ready-file* _PATH_
+	Creates this file once no event can be missed. It is not removed afterwards,
+	so use a name that does not exist yet.
+
+*--trigger* _CMD_
+	Runs this shell command at that point, with the bus in *TEV_BUS* and its
+	output on standard error. tev waits for it before ending, and exits with 1 if
+	it fails. A timeout or a signal ends it.
+
+*--cursor* _FILE_
+	Resumes after the last event that an earlier run with this file finished,
+	whatever start is given. The file is saved up to five times a second and at
+	the end, also if nothing matched. After *kill -9* some events may come again,
+	but none is skipped. An event whose command failed counts as finished; for
+	retries, use a group. Give each reader its own file.
+
+# RUNNING A COMMAND
+
+*--exec* _CMD_, *--* _PROGRAM_ [_ARGUMENT_...]
+	Runs _CMD_ through *sh -c*, or the program directly, for each event in turn.
+	The event is on its standard input, as JSON or as *-o* or *--format* say, and
+	in *TEV_TOPIC*, *TEV_DATA_key* and the other variables of *tev-delivery*(7).
+	A failure is logged, and the next event goes on.
+
+*-j*, *--jobs* _N_
+	Runs up to _N_ at once (at most 1,024), which gives up their order.
+
+*--exec-timeout* _DURATION_
+	A run that lasts longer is a failure. Its process group gets SIGTERM, and
+	SIGKILL when the command has ended or 2 seconds have passed.
+
+*--block-after* _N_
+	Gives up after _N_ failures in a row, with exit 1.
+
+# HANDLING
+
+*--name* _NAME_
+	What *tev status*, failure events and waiting publishers call this handler.
+
+*--type* _NAME_
+	Adapts each event to this type, and skips with a warning one that cannot be.
+	Without a pattern it takes the type's topics. See *tev-types*(7).
+
+*--reply*
+	Answers each request with the command's output.
+
+*--session*
+	Follows the first session that it sees, and ends with it: 0 if it closes, and
+	1 if it ends in an error.
+
+*--group* _NAME_
+	Joins a durable queue, each of whose events goes to one member. With a
+	pattern or *--type* it creates the group if need be, at the present or at one
+	of *--from*, *--since* and *--history*. A group that exists keeps its place,
+	and must have the same selection. See *tev-group*(1).
+
+*--retries* _N_, *--backoff* _DURATION_
+	Set how often the group tries a failed event again (default: 4), and the
+	first wait, which doubles (default: 1s). They hold for all its members.
+
+*--drain*
+	Ends when the group owes nothing.
+
+*--qos* _LIST_
+	Insists on these qualities of service; see *tev-delivery*(7).
+
+*-b*, *--bus*, *--as*, *--policy*, *--token-file*, *--tls-ca*, *--reconnect*
+	Choose the bus; see *tev*(1).
+
+# SIGNALS
+
+*SIGINT*, *SIGTERM*
+	It takes no more events, finishes the line that it is writing or the commands
+	that are running, and dies of the signal. A second one sends those commands
+	SIGTERM and does not wait; their events stay unfinished.
+
+*SIGUSR1*
+	It handles what has been published so far, and exits with 0. A member of a
+	group finishes only the events that it has begun.
+
+# EXIT STATUS
+
+0 when done, also if some commands failed. 1 if the trigger failed, the handler
+is blocked, or the session ended in an error. 2 for bad usage. 3 if the bus or
+the output failed, damage was skipped, or a quality of service is not on offer.
+4 if permission is denied. 124 if *--timeout* or *--idle* passed first.
+
+# EXAMPLES
+
+Start a deploy and wait for its end, with no race:
+
+```
+tev subscribe deploy/DONE -n 1 -t 10m --trigger ./deploy.sh
+```
+
+Run a command for slow builds, and miss none while it is down:
+
+```
+tev subscribe 'ci/+/DONE' -f '(secs>=300)' --cursor slow.cursor \\
+    --exec 'notify-send "$TEV_DATA_job took $TEV_DATA_secs s"'
+```
+
+Work off a queue, four at a time:
+
+```
+tev subscribe 'jobs/*' --group workers --retries 2 -j 4 -- ./work.sh
+```
+
+# SEE ALSO
+
+*tev*(1), *tev-group*(1), *tev-monitor*(1), *tev-publish*(1), *tev-replay*(1),
+*tev-run*(1), *tev-delivery*(7), *tev-topics*(7)
