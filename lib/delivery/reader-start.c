@@ -236,7 +236,8 @@ static int check_cursor(tev_reader *reader)
 static int find_start(tev_reader *reader, bool takes_over)
 {
 	bool searches = reader->latest || reader->history != UINT64_MAX;
-	bool at_present = takes_over || (!reader->has_start && !searches && reader->request.follow);
+	bool live = !reader->has_start && !searches && reader->request.follow;
+	bool at_present = takes_over || (live && !reader->backend->arriving);
 	bool pins_since = reader->has_cursor && reader->request.since != INT64_MIN;
 	int result = 0;
 
