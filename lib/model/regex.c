@@ -15,12 +15,13 @@
 #define MATCH_STEPS_MAX 20000000
 #define MATCH_MEMORY_MAX (32 * MIB)
 
-#define FUNCTIONS(X)                                                                               \
-	X(code_free)                                                                               \
-	X(compile) X(get_error_message) X(get_ovector_count) X(get_ovector_pointer) X(jit_compile) \
-		X(jit_stack_assign) X(jit_stack_create) X(jit_stack_free) X(match)                 \
-			X(match_context_create) X(match_context_free) X(match_data_create)         \
-				X(match_data_free) X(pattern_info) X(set_heap_limit)               \
+#define FUNCTIONS(X)                                                                       \
+	X(code_free)                                                                       \
+	X(compile)                                                                         \
+	X(get_error_message) X(get_ovector_count) X(get_ovector_pointer) X(jit_compile)    \
+		X(jit_stack_assign) X(jit_stack_create) X(jit_stack_free) X(match)         \
+			X(match_context_create) X(match_context_free) X(match_data_create) \
+				X(match_data_free) X(pattern_info) X(set_heap_limit)       \
 					X(set_match_limit)
 
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): `name` is a member to declare. */
@@ -82,13 +83,16 @@ static struct workspace *workspace_get(void)
 	return workspace;
 }
 
+/* A module has its own copy of this file, and may be handed a regex that libtev compiled. */
 static int load(void)
 {
 	static const struct load_symbol symbols[] = { FUNCTIONS(LOCATE){ 0 } };
 	static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-	static bool loaded;
+	static atomic_bool loaded;
 	int result = 0;
 
+	if (LIKELY(loaded))
+		return 0;
 	pthread_mutex_lock(&lock);
 	if (!loaded) {
 		result = load_library("libpcre2-8.so.0",
@@ -189,7 +193,8 @@ void regex_free(struct regex *regex)
 {
 	if (!regex || --regex->owners > 0)
 		return;
-	pcre2.code_free(regex->code);
+	if (load() >= 0)
+		pcre2.code_free(regex->code);
 	free(regex);
 }
 
@@ -211,7 +216,7 @@ static int run(const struct regex *regex, struct span subject, pcre2_match_data 
 
 int regex_search(const struct regex *regex, struct span subject)
 {
-	struct workspace *workspace = workspace_get();
+	struct workspace *workspace = load() < 0 ? NULL : workspace_get();
 
 	if (!workspace)
 		return fail_memory();
@@ -221,7 +226,7 @@ int regex_search(const struct regex *regex, struct span subject)
 int regex_capture(const struct regex *regex, struct span subject,
 		  void (*visit)(struct span name, struct span text, void *userdata), void *userdata)
 {
-	struct workspace *workspace = workspace_get();
+	struct workspace *workspace = load() < 0 ? NULL : workspace_get();
 
 	if (!workspace)
 		return fail_memory();

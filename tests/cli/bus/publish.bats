@@ -18,7 +18,7 @@ load ../support/common
 
 @test "metadata is stored, and a copy is a new event that remembers its time" {
 	local cause=84f43861-433f-5253-afbb-a613a5e04d71
-	tev publish a n:=1 --sync --method PUT --created 2020-01-02T03:04:05+01:00 --cause $cause \
+	tev publish a n:=1 --method PUT --created 2020-01-02T03:04:05+01:00 --cause $cause \
 		--cause "${cause^^}" --info 'trace=a b' --time sent=@1.5 --correlation order-7
 	run -0 tev replay --format '{method} {created} {causes} {infos} {times} {correlation}'
 	assert_output "PUT 2020-01-02T02:04:05.000000Z [\"$cause\"] {\"trace\":\"a b\"} {\"sent\":\"1970-01-01T00:00:01.500000Z\"} order-7"
@@ -76,4 +76,20 @@ load ../support/common
 	assert_output --partial 'no handler wanted the event'
 	run -0 tev replay --format '{data.n} {unhandled}'
 	assert_output $'2 \n1 true'
+}
+
+@test "a quality of service is given if status lists it, and refused if not" {
+	local quality stored=0
+	tev init
+	tev status -o json | jq -r '.qos[]' >offered
+	for quality in persistent exactly-once; do
+		if grep -qx $quality offered; then
+			tev publish a --qos $quality '{}'
+			stored=$((stored + 1))
+		else
+			run -3 tev publish a --qos $quality '{}'
+			assert_output --partial "does not offer the quality of service '$quality'"
+		fi
+	done
+	assert_equal "$(tev replay | wc -l)" $stored
 }

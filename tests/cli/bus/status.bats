@@ -6,7 +6,7 @@ load ../support/common
 	run -0 tev init
 	assert_output --regexp '^the [a-z]+ bus .* is ready, with 0 events$'
 	tev status -o json | jq -e '.events == 0 and .last_offset == 0 and .handlers == [] and
-		.groups == [] and (.qos | index("persistent"))'
+		.groups == [] and (.qos | index("transient"))'
 
 	printf '{"n":%d}\n' 1 2 3 | tev publish a/b - --print >events
 	spawn_ready tev subscribe 'a/+' --filter '(n=9)'
