@@ -1,6 +1,10 @@
 /*
  * Regular expressions, by PCRE2. A compiled one never changes; what a match writes to belongs to
  * the calling thread, and is kept for its next match, so that matching allocates nothing.
+ *
+ * PCRE2 counts steps afresh at each starting place, and does not count a scan, so its own limit
+ * bounds only a short subject. A long subject or a hard match goes to a second compilation, which
+ * is slower, since it calls back before every item, and so can be stopped by the clock.
  */
 #define PCRE2_CODE_UNIT_WIDTH 8
 #include <pcre2.h>
@@ -10,19 +14,22 @@
 #include "base/buffer.h"
 #include "base/error.h"
 #include "base/load.h"
+#include "model/effort.h"
 #include "model/regex.h"
 
-#define MATCH_STEPS_MAX 20000000
+#define QUICK_SUBJECT_MAX KIB
+#define QUICK_STEPS_MAX 2000
+#define WATCHED_STEPS_MAX 100000000
+#define CALLS_PER_LOOK 16
 #define MATCH_MEMORY_MAX (32 * MIB)
 
-#define FUNCTIONS(X)                                                                       \
-	X(code_free)                                                                       \
-	X(compile)                                                                         \
-	X(get_error_message) X(get_ovector_count) X(get_ovector_pointer) X(jit_compile)    \
-		X(jit_stack_assign) X(jit_stack_create) X(jit_stack_free) X(match)         \
-			X(match_context_create) X(match_context_free) X(match_data_create) \
-				X(match_data_free) X(pattern_info) X(set_heap_limit)       \
-					X(set_match_limit)
+/* clang-format off */
+#define FUNCTIONS(X) \
+	X(code_free) X(compile) X(get_error_message) X(get_ovector_count) X(get_ovector_pointer) \
+	X(jit_compile) X(jit_stack_assign) X(jit_stack_create) X(jit_stack_free) X(match) \
+	X(match_context_create) X(match_context_free) X(match_data_create) X(match_data_free) \
+	X(pattern_info) X(set_callout) X(set_heap_limit) X(set_match_limit)
+/* clang-format on */
 
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): `name` is a member to declare. */
 #define DECLARE(name) __typeof__(pcre2_##name##_8) *name;
@@ -35,8 +42,11 @@ static struct pcre2 {
 struct regex {
 	atomic_uint owners;
 	pcre2_code *code;
+	_Atomic(pcre2_code *) watched; /* compiled when first needed; the one part that changes */
+	struct buffer text;
+	uint32_t options;
 	uint32_t group_count;
-	const char *names[]; /* by group number, or NULL; they point into the code */
+	const char **names; /* by group number, or NULL; they point into the code */
 };
 
 struct workspace {
@@ -44,6 +54,8 @@ struct workspace {
 	pcre2_jit_stack *stack;
 	pcre2_match_data *search;
 	pcre2_match_data *capture;
+	struct effort effort;
+	unsigned calls;
 };
 
 static pthread_key_t workspace_key;
@@ -57,6 +69,15 @@ static void workspace_free(void *pointer)
 	pcre2.match_context_free(workspace->context);
 	pcre2.jit_stack_free(workspace->stack);
 	free(workspace);
+}
+
+static int watch_effort(pcre2_callout_block *block UNUSED, void *userdata)
+{
+	struct workspace *workspace = userdata;
+
+	if (++workspace->calls % CALLS_PER_LOOK != 0 || !effort_is_spent(&workspace->effort))
+		return 0;
+	return PCRE2_ERROR_CALLOUT;
 }
 
 static struct workspace *workspace_get(void)
@@ -78,7 +99,7 @@ static struct workspace *workspace_get(void)
 	/* Without this stack there is a small default one, or no JIT at all. */
 	workspace->stack = pcre2.jit_stack_create(32 * KIB, MATCH_MEMORY_MAX, NULL);
 	pcre2.jit_stack_assign(workspace->context, NULL, workspace->stack);
-	pcre2.set_match_limit(workspace->context, MATCH_STEPS_MAX);
+	pcre2.set_callout(workspace->context, watch_effort, workspace);
 	pcre2.set_heap_limit(workspace->context, MATCH_MEMORY_MAX / KIB);
 	return workspace;
 }
@@ -117,69 +138,69 @@ static uint32_t options_for(unsigned flags)
 }
 
 /* An entry of PCRE2's table is the group's number in two bytes, then its name. */
-static void find_names(struct regex *regex)
+static int find_names(struct regex *regex)
 {
 	uint32_t count = 0, entry_size = 0;
 	const unsigned char *entry = NULL;
 
+	pcre2.pattern_info(regex->code, PCRE2_INFO_CAPTURECOUNT, &regex->group_count);
+	regex->names = calloc(regex->group_count + 1, sizeof(*regex->names));
+	if (!regex->names)
+		return fail_memory();
 	pcre2.pattern_info(regex->code, PCRE2_INFO_NAMECOUNT, &count);
 	pcre2.pattern_info(regex->code, PCRE2_INFO_NAMEENTRYSIZE, &entry_size);
 	pcre2.pattern_info(regex->code, PCRE2_INFO_NAMETABLE, &entry);
 	for (; count > 0; count--, entry += entry_size)
 		regex->names[entry[0] << 8 | entry[1]] = (const char *)entry + 2;
+	return 0;
 }
 
-static int compile(pcre2_code **code, struct span pattern, unsigned flags)
+static int compile(const struct regex *regex, uint32_t options, pcre2_code **code)
 {
-	AUTO_BUFFER struct buffer respelled = {};
-	struct span text = pattern;
+	struct span text = buffer_span(&regex->text);
 	PCRE2_UCHAR reason[256];
 	PCRE2_SIZE position;
 	int fault;
 
-	if (flags & REGEX_ECMASCRIPT) {
-		regex_append_from_ecmascript(&respelled, pattern);
-		text = buffer_span(&respelled);
-	}
-	if (respelled.failed)
-		return fail_memory();
-	*code = pcre2.compile((PCRE2_SPTR)text.data, text.size, options_for(flags), &fault,
+	*code = pcre2.compile((PCRE2_SPTR)text.data, text.size, regex->options | options, &fault,
 			      &position, NULL);
-	if (*code)
+	if (*code) {
+		/* Where there is no JIT, the interpreter gives the same answers. */
+		pcre2.jit_compile(*code, PCRE2_JIT_COMPLETE);
 		return 0;
+	}
 	if (fault == PCRE2_ERROR_HEAP_FAILED)
 		return fail_memory();
 	pcre2.get_error_message(fault, reason, sizeof(reason));
-	return fail_at(MIN(position, pattern.size), "invalid regular expression: %s",
-		       (char *)reason);
+	return fail_at(position, "invalid regular expression: %s", (char *)reason);
 }
 
 int regex_new(struct regex **regex, struct span pattern, unsigned flags)
 {
-	pcre2_code *code = NULL;
-	uint32_t group_count = 0;
 	int result = load();
 
-	if (result >= 0)
-		result = compile(&code, pattern, flags);
 	if (result < 0)
 		return result;
-	pcre2.pattern_info(code, PCRE2_INFO_CAPTURECOUNT, &group_count);
 
-	struct regex *made = calloc(1, sizeof(*made) + (group_count + 1) * sizeof(made->names[0]));
+	AUTO(regex_free) struct regex *made = calloc(1, sizeof(*made));
 
-	if (!made) {
-		pcre2.code_free(code);
+	if (!made)
 		return fail_memory();
-	}
-	/* Where there is no JIT, the interpreter gives the same answers. */
-	pcre2.jit_compile(code, PCRE2_JIT_COMPLETE);
 	made->owners = 1;
-	made->code = code;
-	made->group_count = group_count;
-	find_names(made);
-	*regex = made;
-	return 0;
+	made->options = options_for(flags);
+	if (flags & REGEX_ECMASCRIPT)
+		regex_append_from_ecmascript(&made->text, pattern);
+	else
+		buffer_append(&made->text, pattern);
+	result = made->text.failed ? fail_memory() : compile(made, 0, &made->code);
+	if (result < 0) {
+		_tev_error()->position = MIN(tev_error_position(), (int64_t)pattern.size);
+		return result;
+	}
+	result = find_names(made);
+	if (result >= 0)
+		*regex = TAKE(made);
+	return result;
 }
 
 struct regex *regex_share(struct regex *regex)
@@ -193,17 +214,55 @@ void regex_free(struct regex *regex)
 {
 	if (!regex || --regex->owners > 0)
 		return;
-	if (load() >= 0)
+	if (load() >= 0) {
+		if (regex->watched != regex->code)
+			pcre2.code_free(regex->watched);
 		pcre2.code_free(regex->code);
+	}
+	buffer_free(&regex->text);
+	free(regex->names);
 	free(regex);
 }
 
-static int run(const struct regex *regex, struct span subject, pcre2_match_data *data,
-	       pcre2_match_context *context)
+/* NULL if memory is short. A pattern too large to take the calls has only PCRE2's own limit. */
+static const pcre2_code *watched_code(const struct regex *regex)
 {
-	int result = pcre2.match(regex->code, (PCRE2_SPTR)(subject.size ? subject.data : ""),
-				 subject.size, 0, PCRE2_NO_UTF_CHECK, data, context);
+	pcre2_code *known = regex->watched, *made;
 
+	if (known)
+		return known;
+
+	int result = compile(regex, PCRE2_AUTO_CALLOUT, &made);
+
+	if (result == -ENOMEM)
+		return NULL;
+	if (atomic_compare_exchange_strong(&((struct regex *)regex)->watched, &known,
+					   made ? made : regex->code))
+		return regex->watched;
+	pcre2.code_free(made);
+	return known;
+}
+
+static int match(const pcre2_code *code, uint32_t steps, struct span subject,
+		 pcre2_match_data *data, struct workspace *workspace)
+{
+	if (!code)
+		return PCRE2_ERROR_NOMEMORY;
+	workspace->effort = (struct effort){};
+	pcre2.set_match_limit(workspace->context, steps);
+	return pcre2.match(code, (PCRE2_SPTR)(subject.size ? subject.data : ""), subject.size, 0,
+			   PCRE2_NO_UTF_CHECK, data, workspace->context);
+}
+
+static int run(const struct regex *regex, struct span subject, pcre2_match_data *data,
+	       struct workspace *workspace)
+{
+	int result = PCRE2_ERROR_MATCHLIMIT;
+
+	if (subject.size <= QUICK_SUBJECT_MAX)
+		result = match(regex->code, QUICK_STEPS_MAX, subject, data, workspace);
+	if (result == PCRE2_ERROR_MATCHLIMIT)
+		result = match(watched_code(regex), WATCHED_STEPS_MAX, subject, data, workspace);
 	if (result >= PCRE2_ERROR_NOMATCH)
 		return result != PCRE2_ERROR_NOMATCH;
 	if (result == PCRE2_ERROR_NOMEMORY)
@@ -211,7 +270,7 @@ static int run(const struct regex *regex, struct span subject, pcre2_match_data 
 	return with_hint(
 		fail(E2BIG, "the regular expression ran past its limit on %zu bytes of text",
 		     subject.size),
-		"avoid a repeat inside a repeat, such as (a+)+, or make it possessive: a++");
+		"anchor it, avoid a repeat inside a repeat, such as (a+)+, or make it possessive: a++");
 }
 
 int regex_search(const struct regex *regex, struct span subject)
@@ -220,7 +279,7 @@ int regex_search(const struct regex *regex, struct span subject)
 
 	if (!workspace)
 		return fail_memory();
-	return run(regex, subject, workspace->search, workspace->context);
+	return run(regex, subject, workspace->search, workspace);
 }
 
 int regex_capture(const struct regex *regex, struct span subject,
@@ -243,7 +302,7 @@ int regex_capture(const struct regex *regex, struct span subject,
 	/* The JIT leaves the groups after the last that took part as it finds them. */
 	memset(bounds, 0xFF, (regex->group_count + 1) * 2 * sizeof(*bounds));
 
-	int result = run(regex, subject, workspace->capture, workspace->context);
+	int result = run(regex, subject, workspace->capture, workspace);
 
 	for (size_t group = 1; result > 0 && group <= regex->group_count; group++) {
 		PCRE2_SIZE start = bounds[2 * group], end = bounds[2 * group + 1];
