@@ -240,7 +240,8 @@ int capture_open(const tev_bus *bus, unsigned flags UNUSED, struct backend **bac
 	if (!capture)
 		return fail_memory();
 	*capture = (struct capture){
-		.backend = { &capture_ops, "capture", TEV_QOS_AT_MOST_ONCE | TEV_QOS_IN_ORDER },
+		.backend = { &capture_ops, "capture", TEV_QOS_AT_MOST_ONCE | TEV_QOS_IN_ORDER,
+			     .arriving = standard || start < 0 },
 		.bus = bus,
 		.name = name,
 		.lock = PTHREAD_MUTEX_INITIALIZER,
