@@ -2,7 +2,7 @@
 
 #include "bus/spool/segment.h"
 
-/* A reader that overlaps a writer sees a torn head, and a whole one a moment later. */
+/* A reader that overlaps a writer may see both copies torn, and a whole one a moment later. */
 #define TORN_TRIES 20
 
 const struct settings spool_default_settings = { {
@@ -71,6 +71,20 @@ int head_descriptor(struct spool *spool)
 	return fd;
 }
 
+static int read_either_copy(int fd, struct head *head)
+{
+	struct head copies[2] = {};
+	ssize_t count = file_read_at(fd, copies, sizeof(copies), 0);
+
+	for (size_t i = 0; count > 0 && i < ARRAY_SIZE(copies); i++) {
+		if (words_open(&copies[i], sizeof(copies[i]))) {
+			*head = copies[i];
+			return 1;
+		}
+	}
+	return (int)MIN(count, 0);
+}
+
 int head_read_file(struct spool *spool, struct head *head)
 {
 	int fd = head_descriptor(spool);
@@ -78,7 +92,7 @@ int head_read_file(struct spool *spool, struct head *head)
 	if (fd == -ENOENT)
 		return 0;
 	for (int tries = 0; tries < TORN_TRIES; tries++) {
-		int result = fd < 0 ? fd : words_read(fd, head, sizeof(*head), 0);
+		int result = fd < 0 ? fd : read_either_copy(fd, head);
 
 		if (result != 0)
 			return result < 0 ? spool_fail(spool, "read", "head") : 1;
@@ -100,15 +114,17 @@ int head_read_checkpoint(struct spool *spool, struct head *head)
 
 int head_write(struct spool *spool, const struct head *head)
 {
-	struct head sealed = *head;
+	struct head copies[2] = { *head };
 
-	words_seal(&sealed, sizeof(sealed));
+	_Static_assert(sizeof(copies) <= HEAD_SYNC_POSITION, "both copies fit in one sector");
+	words_seal(&copies[0], sizeof(copies[0]));
+	copies[1] = copies[0];
 	pthread_mutex_lock(&spool->descriptors);
 	int fd =
 		spool->head_fd < 0 || spool->head_refusal ? reopen(spool, O_CREAT) : spool->head_fd;
 
 	pthread_mutex_unlock(&spool->descriptors);
-	if (fd < 0 || file_write_at(fd, &sealed, sizeof(sealed), 0) < 0)
+	if (fd < 0 || file_write_at(fd, copies, sizeof(copies), 0) < 0)
 		return spool_fail(spool, "write", "head");
 	return 0;
 }

@@ -1,6 +1,7 @@
 /*
- * The head says what is committed. It is rewritten in place after every batch and never synced;
- * the checkpoint is a copy that is rarely written and always synced.
+ * The head says what is committed. It is rewritten in place after every batch and seldom synced.
+ * That one write holds two copies, so that wherever it is cut, the new or the old is whole. The
+ * checkpoint is a copy that is rarely written and always synced.
  */
 #pragma once
 
