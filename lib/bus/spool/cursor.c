@@ -192,17 +192,32 @@ static int check_files(struct log_cursor *cursor)
 			 REPAIR_HINT);
 }
 
+/* Stops short of the last event asked for, so that only look_at_piece() ever ends a cursor. */
+static unsigned skip_rejected(struct log_cursor *cursor)
+{
+	uint64_t first = cursor->expected;
+
+	if (!cursor->sifts || !first || cursor->held || cursor->excused || cursor->damage.size)
+		return 0;
+	cursor->expected =
+		scan_skip(&cursor->scan, cursor->request.selector, first, cursor->request.to);
+	if (cursor->expected > first)
+		cursor->route.passed = MAX(cursor->route.passed, cursor->expected - 1);
+	return (unsigned)(cursor->expected - first);
+}
+
 int log_next(struct log_cursor *cursor)
 {
 	int result = LIKELY(cursor->checked_files) ? 0 : check_files(cursor);
 
 	cursor->paused = false;
 	for (unsigned lines = 0; result == 0 && !cursor->ended; lines++) {
-		if (lines == LINES_PER_TURN) {
+		if (lines >= LINES_PER_TURN) {
 			cursor->paused = true;
 			result = -EAGAIN;
 			break;
 		}
+		lines += skip_rejected(cursor);
 		result = cursor->held ? 1 : scan_next(&cursor->scan, &cursor->piece);
 		cursor->held = false;
 		if (result >= 0)
@@ -276,6 +291,8 @@ int log_open(struct spool *spool, const struct read_request *request, unsigned f
 	cursor->cursor.position = (request->from ? request->from : route->head.first) - 1;
 	cursor->expected = request->reverse ? route->head.last : route->passed + 1;
 	cursor->ended = request->from > cursor->request.to;
+	cursor->sifts = !request->reverse && request->selector &&
+			!selector_find_candidate(request->selector, SPAN(""));
 	*opened = TAKE(cursor);
 	return 0;
 }

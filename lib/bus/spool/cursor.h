@@ -12,6 +12,7 @@ struct log_cursor {
 	struct piece piece; /* the event last returned */
 	bool held;	    /* it has been read, and is still to be looked at */
 	bool ended;
+	bool sifts;  /* the selector has a prefilter */
 	bool paused; /* the last -EAGAIN was only a pause in a long search */
 
 	/* Checking that no offset is left out. */

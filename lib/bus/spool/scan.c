@@ -3,6 +3,7 @@
  * a file that someone truncates is a SIGBUS.
  */
 #include "bus/spool/segment.h"
+#include "model/selector.h"
 
 /* Reads start small, for those who want one event, and grow to what stays in the cache. */
 #define FIRST_CHUNK (16 * KIB)
@@ -141,6 +142,20 @@ static void take_apart(const struct scan *scan, struct span *line, struct piece 
 		piece->kind = PIECE_EVENT;
 		line->size--;
 	}
+}
+
+uint64_t scan_skip(struct scan *scan, const tev_selector *selector, uint64_t next, uint64_t limit)
+{
+	for (; next < limit; next++) {
+		struct span line = find_line(scan);
+
+		if (line.size == 0 || line.data[--line.size] != '\n' ||
+		    selector_find_candidate(selector, line) || !line_is_whole(line) ||
+		    line_unawaited_offset(line) != next)
+			break;
+		scan->low += line.size + 1;
+	}
+	return next;
 }
 
 int scan_next(struct scan *scan, struct piece *piece)

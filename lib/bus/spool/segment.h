@@ -82,6 +82,12 @@ void scan_start(struct scan *scan, const struct segment *segment, uint64_t start
 /* Returns 1, or 0 at the end of the range. What a file lacks of its length is damage. */
 int scan_next(struct scan *scan, struct piece *piece);
 
+/*
+ * Going forwards, passes over events that the selector's filter rules out unparsed, while they are
+ * whole, at hand, and numbered from `next` up to before `limit`. Returns the offset after them.
+ */
+uint64_t scan_skip(struct scan *scan, const tev_selector *selector, uint64_t next, uint64_t limit);
+
 /* Frees the buffer of a scan that has ended. It can be started again. */
 void scan_release(struct scan *scan);
 #define AUTO_SCAN __attribute__((cleanup(scan_release)))

@@ -107,7 +107,7 @@ int spool_open(const tev_bus *bus, unsigned flags, struct backend **backend)
 	if (!spool)
 		return fail_memory();
 	*spool = (struct spool){
-		.backend = { &spool_ops, "spool", SPOOL_QOS },
+		.backend = { &spool_ops, "spool", SPOOL_QOS, .local = true },
 		.path = bus->shown,
 		.directory = -1,
 		.boot = read_boot(),
