@@ -119,7 +119,7 @@ static int look_at_piece(struct log_cursor *cursor)
 		cursor->ended = offset <= cursor->request.from;
 	} else {
 		cursor->route.passed = MAX(cursor->route.passed, offset);
-		cursor->ended = offset >= cursor->request.to;
+		cursor->ended = offset >= cursor->request.to && piece->terminated;
 	}
 	return offset <= cursor->request.to ? is_wanted(cursor) : 0;
 }
