@@ -86,11 +86,11 @@ const struct cli_command command_publish = {
 		 "TOPIC {- | --file FILE} [FIELD...]\n"
 		 "[- | --file FILE] [FIELD...]",
 	.description =
-		"With a TOPIC and FIELDs, publishes one event. With - or --file, publishes one for\n"
-		"each record: given a TOPIC the record is the data, and without one it is a whole\n"
+		"With a TOPIC and FIELDs, publishes one event. With - or --file, publishes one for "
+		"each record: given a TOPIC the record is the data, and without one it is a whole "
 		"event. TOPIC may take tokens from the data, as in 'logs/{level}'.\n"
 		"\n"
-		"A FIELD is key=text, key:=JSON, key@=FILE, a[b]=text, a[]=text, or the whole data\n"
+		"A FIELD is key=text, key:=JSON, key@=FILE, a[b]=text, a[]=text, or the whole data "
 		"in braces, as JSON or YAML.",
 	.examples = "tev publish ci/build/DONE job=web secs:=42\n"
 		    "tev publish 'logs/{level}' --file app.jsonl --created '{ts}'\n"

@@ -5,22 +5,18 @@
  */
 #include "base/auto.h"
 #include "base/error.h"
-#include "base/file.h"
 #include "base/table.h"
-#include "base/utf8.h"
-#include "codec/document.h"
-#include "codec/syntax.h"
+#include "codec/field.h"
 #include "model/event.h"
 
 struct change {
-	struct span path; /* a JSON array: a string for each key, and null for [] */
+	struct span path; /* as in struct field */
 	struct span value;
 };
 
 struct tev_fields {
 	struct buffer changes;
-	struct table
-		names; /* the keys that paths start with, as json_append_string() spells them */
+	struct table names; /* the paths' first keys, as json_append_string() spells them */
 	struct buffer object;
 	struct arena storage;
 };
@@ -86,6 +82,11 @@ static bool append_changed(struct buffer *out, struct span old, struct json_item
 	return fits;
 }
 
+static int fail_size(void)
+{
+	return fail(E2BIG, "the fields make the data larger than the limit of 16 MiB");
+}
+
 /* With `strict`, a value in the way is an error. After any, the object is as it was. */
 static int change_object(struct buffer *object, const struct change *change, bool strict)
 {
@@ -97,7 +98,7 @@ static int change_object(struct buffer *object, const struct change *change, boo
 	if (changed.failed || object->failed)
 		return fail_memory();
 	if (changed.size > TEV_EVENT_SIZE_MAX)
-		return fail(E2BIG, "the fields make the data larger than the limit of 16 MiB");
+		return fail_size();
 	if (strict && !fits)
 		return with_hint(
 			fail_at(0, "an earlier field gave this name another kind of value"),
@@ -153,172 +154,6 @@ int tev_fields_apply(const tev_fields *fields, tev_event *event)
 	return event_store(event, EVENT_DATA, buffer_span(&object));
 }
 
-/* Parsing */
-
-struct field {
-	const char *text;
-	struct buffer path; /* empty for {…} */
-	struct buffer value;
-	unsigned depth;
-};
-
-static void field_release(struct field *field)
-{
-	buffer_free(&field->path);
-	buffer_free(&field->value);
-}
-
-#define AUTO_FIELD __attribute__((cleanup(field_release)))
-
-static bool at_operator(const char *at)
-{
-	return at[0] == '=' || (is_one_of(at[0], ":@") && at[1] == '=');
-}
-
-/* Takes a key up to one of `stops`, or an operator. A backslash makes those ordinary. */
-static const char *take_key(struct field *field, const char *at, const char *stops)
-{
-	AUTO_BUFFER struct buffer key = {};
-
-	for (; *at && !is_one_of(*at, stops) && !at_operator(at); at++) {
-		at += at[0] == '\\' && is_one_of(at[1], "[]=:@{\\");
-		buffer_append_byte(&key, *at);
-	}
-	json_put_comma(&field->path);
-	if (key.size)
-		json_append_string(&field->path, buffer_span(&key));
-	else
-		buffer_append(&field->path, SPAN("null"));
-	field->path.failed |= key.failed;
-	field->depth++;
-	return at;
-}
-
-/* Returns where the operator is. */
-static int parse_path(struct field *field)
-{
-	const char *text = field->text;
-
-	if (!strchr(text, '='))
-		return with_hint(fail_at(strlen(text), "'%s' is not a field: it has no '='", text),
-				 "write key=text, key:=JSON, key@=FILE or '{key: value}'");
-	buffer_append_byte(&field->path, '[');
-
-	const char *at = take_key(field, text, "[");
-
-	if (at == text)
-		return with_hint(fail_at(0, "the field has no name"), "write key=text");
-	while (*at == '[') {
-		const char *close = take_key(field, at + 1, "[]");
-
-		if (*close != ']')
-			return with_hint(fail_at(at - text, "this '[' is never closed"),
-					 "write a[b]=x, or \\[ for a bracket in a name");
-		at = close + 1;
-	}
-	if (!at_operator(at))
-		return fail_at(at - text, "expected '=', ':=' or '@=' after the field's name");
-	if (field->depth > TEV_NESTING_MAX)
-		return fail(E2BIG, "the field nests deeper than the limit of %d levels",
-			    TEV_NESTING_MAX);
-	buffer_append_byte(&field->path, ']');
-	return (int)(at - text);
-}
-
-static int parse_json(struct field *field, const char *json)
-{
-	int result =
-		json_append_compact(&field->value, span_of(json), TEV_NESTING_MAX - field->depth);
-
-	if (result >= 0 || result == -ENOMEM)
-		return result;
-	_tev_error()->position = MAX(tev_error_position(), 0) + (json - field->text);
-	if (!is_one_of(json[0], "{[\""))
-		error_set_hint("':=' takes JSON; for text, write %.*s=%s",
-			       (int)(json - field->text - 2), field->text, json);
-	return result;
-}
-
-static int read_file(struct field *field, const char *path)
-{
-	AUTO_BUFFER struct buffer bytes = {}, text = {};
-	int result = file_read(AT_FDCWD, path, TEV_EVENT_SIZE_MAX, &bytes);
-
-	if (result == -EFBIG)
-		return fail(E2BIG, "%s is larger than the limit of 16 MiB", path);
-	if (result < 0) {
-		result = fail_errno("cannot read %s", path);
-		return result == -EACCES || result == -ENOMEM ? result : -EINVAL;
-	}
-	result = text_append_decoded(&text, buffer_span(&bytes));
-	if (result < 0)
-		return result;
-	if (!utf8_is_valid(buffer_span(&text)))
-		return with_hint(fail_at(path - field->text, "%s is not UTF-8 text", path),
-				 "publish it with -i raw --file, which stores it as base64");
-	json_append_string(&field->value, buffer_span(&text));
-	return 0;
-}
-
-/* An argument has a caret where a file has a line and a column. */
-static int point_into_argument(const char *text, int code)
-{
-	struct place wanted = { tev_error_line(), tev_error_column() }, place = PLACE_START;
-	size_t position = 0;
-
-	while (text[position] && (place.line < wanted.line || place.column < wanted.column ||
-				  (text[position] & 0xC0) == 0x80))
-		place = place_after(place, (struct span){ text + position++, 1 });
-	_tev_error()->position = (int64_t)position;
-	error_set_place(NULL, 0, 0);
-	return code;
-}
-
-static int parse_whole(struct field *field)
-{
-	AUTO(tev_document_free) tev_document *document = NULL;
-	int result = tev_document_parse(&document, field->text, strlen(field->text), NULL,
-					TEV_DOCUMENT_REPEATS);
-
-	if (result < 0)
-		return point_into_argument(field->text, result);
-	return json_append_compact(&field->value, document_json(document), TEV_NESTING_MAX);
-}
-
-static int parse_field(struct field *field, bool reading)
-{
-	struct span text = span_of(field->text);
-
-	if (!utf8_is_valid(text))
-		return fail_at(utf8_valid_size(text), "the field is not UTF-8 text");
-	if (span_starts_with(trim_start(text), SPAN("{")))
-		return parse_whole(field);
-
-	int result = parse_path(field);
-
-	if (result < 0)
-		return result;
-
-	const char *sign = field->text + result;
-
-	if (*sign == ':')
-		return parse_json(field, sign + 2);
-	if (*sign == '@' && sign[2] == '\0')
-		return fail_at(text.size, "expected the name of a file after '@='");
-	if (*sign == '@')
-		return reading ? read_file(field, sign + 2) : 0;
-	json_append_string(&field->value, span_of(sign + 1));
-	return 0;
-}
-
-int tev_field_check(const char *text)
-{
-	AUTO_FIELD struct field field = { .text = text };
-	int result = parse_field(&field, false);
-
-	return MIN(result, 0);
-}
-
 /* Collecting */
 
 int tev_fields_new(tev_fields **fields)
@@ -346,6 +181,28 @@ void tev_fields_free(tev_fields *fields)
 	free(fields);
 }
 
+/* A name that is new needs no search of the others. */
+static int append_member(struct buffer *object, const struct change *change)
+{
+	size_t last = --object->size;
+
+	append_changed(object, SPAN(""), json_items(change->path, JSON_ARRAY), change->value);
+	if (object->failed || object->size > TEV_EVENT_SIZE_MAX) {
+		bool failed = object->failed;
+
+		object->failed = false;
+		object->data[last] = '}';
+		object->size = last + 1;
+		return failed ? fail_memory() : fail_size();
+	}
+	/* It came as an object of its own, whose opening brace gives way. */
+	if (last > 1)
+		object->data[last] = ',';
+	else
+		buffer_consume(object, 1);
+	return 0;
+}
+
 static int add_change(tev_fields *fields, struct span path, struct span value, bool built)
 {
 	AUTO_BUFFER struct buffer scratch = {}, name = {};
@@ -354,6 +211,8 @@ static int add_change(tev_fields *fields, struct span path, struct span value, b
 		{ arena_copy(&fields->storage, value), value.size },
 	};
 	struct json_item first = json_items(path, JSON_ARRAY);
+	size_t known = table_count(&fields->names);
+	int result = 0;
 
 	json_next_element(&first);
 	json_append_string(&name, json_text(first.value, &scratch));
@@ -361,8 +220,10 @@ static int add_change(tev_fields *fields, struct span path, struct span value, b
 	    !table_insert(&fields->names, buffer_span(&name)))
 		return fail_memory();
 
-	int result = built ? 0 : change_object(&fields->object, &change, true);
-
+	if (!built)
+		result = table_count(&fields->names) > known
+				 ? append_member(&fields->object, &change)
+				 : change_object(&fields->object, &change, true);
 	if (result < 0)
 		return result;
 	BUFFER_PUSH(&fields->changes, change);
@@ -396,7 +257,7 @@ static int add_whole(tev_fields *fields, struct span object)
 int tev_fields_add(tev_fields *fields, const char *text)
 {
 	AUTO_FIELD struct field field = { .text = text };
-	int result = parse_field(&field, true);
+	int result = field_parse(&field, true);
 
 	if (result < 0)
 		return result;

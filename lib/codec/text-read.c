@@ -1,4 +1,5 @@
 /* Records from what is not structured: a line of text each, or all of the input as one. */
+#include "base/base64.h"
 #include "base/utf8.h"
 #include "codec/input.h"
 
@@ -93,24 +94,6 @@ int text_step(tev_input *input)
 	return trim_start(line).size ? take_line(input, line) : STEP_AGAIN;
 }
 
-static void append_base64(struct buffer *buffer, struct span bytes)
-{
-	static const char digits[] =
-		"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-
-	for (size_t start = 0; start < bytes.size; start += 3) {
-		size_t count = MIN(bytes.size - start, 3);
-		char text[4] = { '=', '=', '=', '=' };
-		uint32_t group = 0;
-
-		for (size_t i = 0; i < count; i++)
-			group |= (uint32_t)(uint8_t)bytes.data[start + i] << (16 - 8 * i);
-		for (size_t i = 0; i <= count; i++)
-			text[i] = digits[group >> (18 - 6 * i) & 63];
-		buffer_append_bytes(buffer, text, sizeof(text));
-	}
-}
-
 int raw_step(tev_input *input)
 {
 	struct span bytes = source_rest(&input->source);
@@ -128,7 +111,7 @@ int raw_step(tev_input *input)
 		json_put_string(json, "message", bytes);
 	} else {
 		buffer_append(json, SPAN("\"base64\":\""));
-		append_base64(json, bytes);
+		base64_append(json, bytes);
 		buffer_append_byte(json, '"');
 	}
 	return take_record(input, bytes);

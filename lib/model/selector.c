@@ -1,46 +1,10 @@
-/*
- * A selector's patterns, globs, excludes and permitted topics are one list of rules, kept in order
- * of kind and text and without repeats. That is the order of its JSON, and of matching.
- */
-#include "model/selector.h"
+/* Building a selector, matching with it, and narrowing it to what is permitted. */
 #include "base/auto.h"
 #include "base/error.h"
-#include "model/filter.h"
-#include "model/regex.h"
+#include "model/selector-rules.h"
 #include "model/topic.h"
 
 #define RULE_COUNT_MAX 16384
-
-enum rule_kind {
-	RULE_PATTERN,
-	RULE_GLOB,
-	RULE_EXCLUDE,
-	RULE_WITHIN,
-	RULE_KIND_COUNT
-};
-
-static const char *const list_names[] = { "patterns", "globs", "excludes", "within" };
-
-struct tev_selector {
-	struct buffer rules;		    /* of struct span */
-	size_t starts[RULE_KIND_COUNT + 1]; /* where each kind begins, and the last ends */
-	bool restricted;		    /* "within" is there, though it may be empty */
-	bool unhandled;
-	struct filter *filter;
-	struct regex *grep;
-	struct span grep_text;
-	struct arena storage;
-};
-
-static size_t rule_count(const tev_selector *selector, enum rule_kind kind)
-{
-	return selector->starts[kind + 1] - selector->starts[kind];
-}
-
-static struct span *rule_at(const tev_selector *selector, enum rule_kind kind, size_t index)
-{
-	return BUFFER_ITEMS(&selector->rules, struct span) + selector->starts[kind] + index;
-}
 
 static int insert_rule(tev_selector *selector, enum rule_kind kind, struct span text)
 {
@@ -74,7 +38,7 @@ static int insert_rule(tev_selector *selector, enum rule_kind kind, struct span 
 	return 0;
 }
 
-static int add_rule(tev_selector *selector, enum rule_kind kind, struct span text)
+int selector_add_rule(tev_selector *selector, enum rule_kind kind, struct span text)
 {
 	int result = kind == RULE_GLOB ? glob_check(text) : pattern_check(text);
 
@@ -130,20 +94,20 @@ int tev_selector_copy(tev_selector **copy, const tev_selector *selector)
 
 int tev_selector_add_pattern(tev_selector *selector, const char *pattern)
 {
-	return add_rule(selector, RULE_PATTERN, span_of(pattern));
+	return selector_add_rule(selector, RULE_PATTERN, span_of(pattern));
 }
 
 int tev_selector_add_glob(tev_selector *selector, const char *glob)
 {
-	return add_rule(selector, RULE_GLOB, span_of(glob));
+	return selector_add_rule(selector, RULE_GLOB, span_of(glob));
 }
 
 int tev_selector_add_exclude(tev_selector *selector, const char *pattern)
 {
-	return add_rule(selector, RULE_EXCLUDE, span_of(pattern));
+	return selector_add_rule(selector, RULE_EXCLUDE, span_of(pattern));
 }
 
-static int set_filter(tev_selector *selector, struct span text, unsigned flags)
+int selector_set_filter(tev_selector *selector, struct span text, unsigned flags)
 {
 	struct filter *filter;
 	int result = filter_new(&filter, text, flags);
@@ -157,10 +121,10 @@ static int set_filter(tev_selector *selector, struct span text, unsigned flags)
 
 int tev_selector_set_filter(tev_selector *selector, const char *filter)
 {
-	return set_filter(selector, span_of(filter), 0);
+	return selector_set_filter(selector, span_of(filter), 0);
 }
 
-static int set_grep(tev_selector *selector, struct span text)
+int selector_set_grep(tev_selector *selector, struct span text)
 {
 	AUTO(regex_free) struct regex *grep = NULL;
 	int result = text.size ? regex_new(&grep, text, 0) : 0;
@@ -170,7 +134,7 @@ static int set_grep(tev_selector *selector, struct span text)
 
 int tev_selector_set_grep(tev_selector *selector, const char *regex)
 {
-	return set_grep(selector, span_of(regex));
+	return selector_set_grep(selector, span_of(regex));
 }
 
 void tev_selector_set_unhandled(tev_selector *selector, bool unhandled)
@@ -331,117 +295,4 @@ void selector_append_reach(struct buffer *buffer, const tev_selector *selector)
 	for (struct span rest = buffer_span(&lines), line; span_split(&rest, '\n', &line);)
 		if (line.size && !rules_cover(selector, RULE_EXCLUDE, line))
 			buffer_printf(buffer, "%.*s\n", SPAN_ARGS(line));
-}
-
-/* JSON */
-
-static void append_admission_members(struct buffer *buffer, const tev_selector *selector)
-{
-	for (enum rule_kind kind = 0; kind < RULE_KIND_COUNT; kind++) {
-		if (kind == RULE_WITHIN ? !selector->restricted : rule_count(selector, kind) == 0)
-			continue;
-		json_put(buffer, list_names[kind], SPAN("["));
-		for (size_t i = 0; i < rule_count(selector, kind); i++)
-			json_put_string(buffer, NULL, *rule_at(selector, kind, i));
-		buffer_append_byte(buffer, ']');
-	}
-	if (selector->filter)
-		json_put_string(buffer, "filter", filter_text(selector->filter));
-}
-
-void selector_append_admission(struct buffer *buffer, const tev_selector *selector)
-{
-	buffer_append_byte(buffer, '{');
-	append_admission_members(buffer, selector);
-	buffer_append_byte(buffer, '}');
-}
-
-int selectors_admit_alike(const tev_selector *a, const tev_selector *b)
-{
-	AUTO_BUFFER struct buffer json_a = {};
-	AUTO_BUFFER struct buffer json_b = {};
-
-	selector_append_admission(&json_a, a);
-	selector_append_admission(&json_b, b);
-	if (json_a.failed || json_b.failed)
-		return fail_memory();
-	return span_equal(buffer_span(&json_a), buffer_span(&json_b));
-}
-
-void selector_append_json(struct buffer *buffer, const tev_selector *selector)
-{
-	buffer_append_byte(buffer, '{');
-	append_admission_members(buffer, selector);
-	if (selector->grep)
-		json_put_string(buffer, "grep", selector->grep_text);
-	if (selector->unhandled)
-		json_put_boolean(buffer, "unhandled", true);
-	buffer_append_byte(buffer, '}');
-}
-
-static int refuse_member(struct json_item member, const char *wanted)
-{
-	return fail(EINVAL, "%.*s in a selector must be %s", SPAN_ARGS(member.key), wanted);
-}
-
-static int read_list(tev_selector *selector, enum rule_kind kind, struct json_item member,
-		     struct buffer *scratch)
-{
-	if (json_type(member.value) != JSON_ARRAY)
-		return refuse_member(member, "a list of strings");
-	selector->restricted |= kind == RULE_WITHIN;
-	JSON_EACH_ELEMENT (element, member.value) {
-		if (json_type(element.value) != JSON_STRING)
-			return refuse_member(member, "a list of strings");
-
-		struct span text = json_text(element.value, scratch);
-		int result = scratch->failed ? fail_memory() : add_rule(selector, kind, text);
-
-		if (result < 0)
-			return result;
-	}
-	return 0;
-}
-
-static int read_member(tev_selector *selector, struct json_item member, struct buffer *scratch)
-{
-	struct span name = json_inside(member.key);
-
-	for (enum rule_kind kind = 0; kind < RULE_KIND_COUNT; kind++)
-		if (span_is(name, list_names[kind]))
-			return read_list(selector, kind, member, scratch);
-	if (span_is(name, "unhandled")) {
-		selector->unhandled = span_is(member.value, "true");
-		return json_type(member.value) == JSON_BOOLEAN ? 0
-							       : refuse_member(member, "a boolean");
-	}
-	if (!span_is(name, "filter") && !span_is(name, "grep"))
-		return fail(EINVAL, "a selector has no member %.*s", SPAN_ARGS(member.key));
-	if (json_type(member.value) != JSON_STRING)
-		return refuse_member(member, "a string");
-
-	struct span text = json_text(member.value, scratch);
-
-	if (scratch->failed)
-		return fail_memory();
-	return span_is(name, "grep") ? set_grep(selector, text)
-				     : set_filter(selector, text, FILTER_QUIET);
-}
-
-int selector_from_json(tev_selector **selector, struct span json)
-{
-	AUTO(tev_selector_free) tev_selector *made = NULL;
-	AUTO_BUFFER struct buffer scratch = { 0 };
-
-	if (json_type(json) != JSON_OBJECT)
-		return fail(EINVAL, "a selector must be an object");
-
-	int result = tev_selector_new(&made);
-
-	JSON_EACH_MEMBER (member, json)
-		if (result == 0)
-			result = read_member(made, member, &scratch);
-	if (result == 0)
-		*selector = TAKE(made);
-	return result;
 }
