@@ -1,11 +1,28 @@
 /* tev monitor: watching, without counting as a handler. */
+#include "observe/stats.h"
+#include "observe/summary.h"
 #include "read/consumer.h"
 #include "read/options.h"
 
 static const struct cli_option options[] = {
 	{ "history-only", 0, CLI_FLAG, NULL, "end at the present" },
+	{ "stats", 0, CLI_FLAG, NULL,
+	  "show a live table of topics, handlers and groups; in a pipe, a line of JSON each interval" },
+	{ "interval", 0, CLI_DURATION, "DURATION", "how often --stats reports (default: 1s)" },
 	{},
 };
+
+static int validate(const struct cli_arguments *arguments)
+{
+	int result = summary_validate(arguments, "stats", STATS_INTERVAL_MIN);
+
+	return result < 0 ? result : read_validate(arguments);
+}
+
+static int run(const struct cli_arguments *arguments)
+{
+	return cli_has(arguments, "stats") ? stats_run(arguments) : consumer_run(arguments);
+}
 
 const struct cli_command command_monitor = {
 	.name = "monitor",
@@ -17,10 +34,11 @@ const struct cli_command command_monitor = {
 	.examples = "tev monitor\n"
 		    "tev monitor 'ci/*' --history 20 -x 'ci/debug/*'\n"
 		    "tev monitor --unhandled\n"
+		    "tev monitor --stats --since 1h\n"
 		    "tev monitor '.tev/*'",
 	.sections = (const struct cli_section[]){ { "Watching", options }, READ_SECTIONS, {} },
 	.operands = read_operands,
 	.takes_program = true,
-	.validate = read_validate,
-	.run = consumer_run,
+	.validate = validate,
+	.run = run,
 };

@@ -1,23 +1,21 @@
 /* tev replay: history. */
 #include "base/error.h"
-#include "base/uuid.h"
+#include "observe/histogram.h"
+#include "observe/summary.h"
 #include "read/consumer.h"
 #include "read/options.h"
 #include "read/trace.h"
-
-static int check_id(const char *value)
-{
-	if (!uuid_parse(span_of(value), &(struct uuid){}))
-		return fail_at(0, "'%s' is not an event's id, which is a UUID", value);
-	return 0;
-}
 
 static const struct cli_option options[] = {
 	{ "follow", 0, CLI_FLAG, NULL, "go on with live events" },
 	{ "reverse", 0, CLI_FLAG, NULL, "newest first" },
 	{ "speed", 0, CLI_NUMBER, "X", "keep the original pacing, X times as fast" },
-	{ "trace", 0, CLI_TEXT, "ID", "show this event with its causes and effects",
-	  .check = check_id },
+	{ "trace", 0, CLI_TEXT, "ID",
+	  "show the event with this id or offset, its causes and its effects",
+	  .check = trace_check_target },
+	{ "histogram", 0, CLI_FLAG, NULL, "draw how many events there were over time" },
+	{ "interval", 0, CLI_DURATION, "DURATION",
+	  "the time that a row of --histogram covers (default: enough for up to 24 rows)" },
 	{},
 };
 
@@ -25,6 +23,11 @@ static int validate(const struct cli_arguments *arguments)
 {
 	int result = read_conflicts(arguments, "reverse", "follow", "cursor", NULL);
 
+	if (result == 0)
+		result = summary_validate(arguments, "histogram", HISTOGRAM_INTERVAL_MIN);
+	if (result == 0)
+		result = read_conflicts(arguments, "histogram", "follow", "reverse", "speed",
+					"trace", NULL);
 	if (result == 0)
 		result = read_conflicts(arguments, "trace", "follow", "reverse", "speed", "glob",
 					"exclude", "filter", "grep", "unhandled", "history",
@@ -37,6 +40,8 @@ static int validate(const struct cli_arguments *arguments)
 
 static int run(const struct cli_arguments *arguments)
 {
+	if (cli_has(arguments, "histogram"))
+		return histogram_run(arguments);
 	return cli_has(arguments, "trace") ? trace_run(arguments) : consumer_run(arguments);
 }
 
@@ -49,6 +54,7 @@ const struct cli_command command_replay = {
 	.examples = "tev replay 'ci/*' --since 10m -o yaml\n"
 		    "tev replay --filter '(http.code>=500)' --reverse -n 5\n"
 		    "tev replay --unhandled --since today\n"
+		    "tev replay 'api/*' -f '(code>=500)' --since 1d --histogram\n"
 		    "tev replay --cursor seen --exec ./archive.sh\n"
 		    "tev replay --bus capture.jsonl --speed 10 | tev publish",
 	.sections = (const struct cli_section[]){ { "Replaying", options }, READ_SECTIONS, {} },

@@ -2,10 +2,9 @@
 #include "upkeep/tree.h"
 
 #include <inttypes.h>
-#include <langinfo.h>
-#include <locale.h>
 
 #include "base/error.h"
+#include "observe/glyphs.h"
 
 /* More listeners than this are counted, not named. */
 #define LISTENERS_NAMED 3
@@ -131,13 +130,8 @@ static void draw_branches(struct drawing *drawing, const struct leaf *leaves, si
 
 static struct lines choose_lines(void)
 {
-	locale_t locale = newlocale(LC_CTYPE_MASK, "", NULL);
-	bool unicode = locale && strcmp(nl_langinfo_l(CODESET, locale), "UTF-8") == 0;
-
-	if (locale)
-		freelocale(locale);
-	return unicode ? (struct lines){ "├─ ", "└─ ", "│  " }
-		       : (struct lines){ "|- ", "`- ", "|  " };
+	return glyphs_are_unicode() ? (struct lines){ "├─ ", "└─ ", "│  " }
+				    : (struct lines){ "|- ", "`- ", "|  " };
 }
 
 int tree_draw(struct grid *grid, struct span reports)
