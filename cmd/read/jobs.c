@@ -217,6 +217,8 @@ static int set_reply_data(struct job *job)
 	AUTO_BUFFER struct buffer wrapped = {};
 	struct span output = buffer_span(&job->output);
 
+	if (span_starts_with(output, SPAN("\xEF\xBB\xBF")))
+		output = span_after(output, 3);
 	if (tev_event_set_data(job->reply, output.data, output.size) >= 0)
 		return 0;
 

@@ -33,6 +33,15 @@ has the same signals and exit codes. It adds:
 *--trace* _ID_|_OFFSET_
 	Shows one event with all that led to it and all that it led to.
 
+*--histogram*
+	Draws a bar for each stretch of time, from the first event that matches to the
+	last, by *time* or with *--event-time* by *created*. Rows start at round local
+	times. With *-o json*, each is a line with *start*, *end* and *count*.
+
+*--interval* _DURATION_
+	The time that a row covers, for up to 100,000 rows. By default it is a round
+	one that gives up to 24.
+
 # TRACES
 
 On a terminal, or with *-o text*, a trace is a tree. Each line has the time since

@@ -95,6 +95,34 @@ load support/delivery
 	run -0 tev monitor --until "@$(($(date +%s) + 1))"
 }
 
+@test "a monitor takes all that comes through a pipe as new" {
+	mkfifo feed
+	spawn bash -c 'exec tev monitor -b - -o data <feed >out'
+	exec 4>feed
+	echo '{"topic":"a","data":{"n":1}}' >&4
+	eventually has_lines 1 out
+	exec 4>&-
+	assert_exit 0 "$spawned"
+	assert_words '{"n":1}' out
+
+	run -3 tev subscribe a -b - </dev/null
+	assert_output --partial 'does not offer handlers'
+}
+
+@test "a subscriber that is stopped, or whose output is full, holds up no publisher" {
+	mkfifo pipe
+	exec 4<>pipe
+	spawn_ready tev subscribe a >pipe
+	spawn_ready tev subscribe a -n 5002 --format '{data.n}' >out
+	kill -STOP "$spawned"
+	numbered 1 5000 | tev publish a -
+	tev publish a n:=5001
+	tev publish a n:=5002 --require-handler
+	kill -CONT "$spawned"
+	assert_exit 0 "$spawned"
+	seq 5002 | cmp - out
+}
+
 @test "--speed keeps the original pacing" {
 	cat >capture.jsonl <<-'END'
 		{"topic":"a","time":"2026-01-01T00:00:00Z","data":{"n":1}}

@@ -22,8 +22,9 @@ load ../support/delivery
 		{"text":"two\nlines"}
 		{"text":"[1]"}
 		{"text":""}
+		{"text":"\ufeff{\r\n  \"n\": 1\r\n}\r"}
 	END
-	assert_words '{"message":"two\nlines"} {"message":"[1]"} {"message":""}'
+	assert_words '{"message":"two\nlines"} {"message":"[1]"} {"message":""} {"n":1}'
 
 	tev publish echo text=plain --wait
 	assert_words plain unasked

@@ -35,6 +35,12 @@ caused() {
 		tev publish - --keep-id
 	assert_numbers '1 2 4 5 6' tev replay --trace "$(id 2)"
 	assert_numbers 7 tev replay --trace "$(id 7)"
+	assert_numbers '1 3' tev replay --trace 3
+
+	run -0 tev replay --trace '#8'
+	assert_output --partial 'no event has the offset 8'
+	run -2 tev replay --trace e1
+	assert_output --partial "'e1' is neither an event's id"
 }
 
 @test "a trace survives cycles, and causes that the bus does not hold" {
