@@ -6,8 +6,7 @@
 #include "base/load.h"
 #include "bus/bus.h"
 #include "bus/guard/guard.h"
-
-#pragma weak remote_open
+#include "bus/remote/address.h"
 
 static const char option_names[BUS_OPTION_COUNT][12] = {
 	[BUS_OPTION_AS] = "as",
@@ -137,8 +136,7 @@ static int open_backend(const tev_bus *bus, unsigned flags, struct backend **bac
 
 	if (starts_with(address, "nats://"))
 		return open_nats(bus, flags, backend);
-	if (starts_with(address, "unix:") || starts_with(address, "tev://") ||
-	    starts_with(address, "tevs://"))
+	if (address_is_instance(address))
 		return remote_open(bus, flags, backend);
 	if (after_scheme(address))
 		return with_hint(

@@ -65,6 +65,9 @@ void guard_free(struct backend *guard);
  */
 int guard_review(struct backend *guard, struct participant *participant);
 
+/* Whether a handler could be given the event at an offset of a spool: 1, 0 or a failure. */
+int guard_shows_offset(struct backend *guard, uint64_t offset);
+
 /* Fails with -EACCES if the guard's token has been revoked, so that its connection can be ended. */
 int guard_check_login(struct backend *guard);
 

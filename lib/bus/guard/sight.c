@@ -1,4 +1,5 @@
 /* What an identity may see: of a selection, and of one event. */
+#include "base/clock.h"
 #include "bus/guard/inside.h"
 
 bool rights_cover_reach(const struct rights *rights, enum tev_action action,
@@ -132,4 +133,24 @@ int guard_shows(struct guard *guard, const struct rights *rights, enum tev_actio
 	if (result > 0 && event_has(event, EVENT_REPLY_TO) && ledger_note(ledger, event) < 0)
 		return -ENOMEM;
 	return result;
+}
+
+int guard_shows_offset(struct backend *backend, uint64_t offset)
+{
+	AUTO(cursor_close) struct cursor *cursor = NULL;
+	AUTO(rights_free) struct rights *rights = NULL;
+	AUTO_EVENT tev_event event = {};
+	struct read_request request = READ_REQUEST(NULL);
+
+	if (!is_guard(backend))
+		return 1;
+	request.from = request.to = offset;
+
+	int result =
+		guard_rights(guard_of(backend), &rights) ?: INNER(backend, read, &request, &cursor);
+
+	if (result == 0)
+		result = cursor_wait_next(cursor, &event, NEVER);
+	return result <= 0 ? result
+			   : guard_shows(guard_of(backend), rights, TEV_ACTION_SUBSCRIBE, &event);
 }

@@ -1,0 +1,142 @@
+/* tev serve: its options. The server itself is a module, which no other command pays for. */
+#include <signal.h>
+
+#include "base/auto.h"
+#include "base/clock.h"
+#include "base/error.h"
+#include "base/load.h"
+#include "cli/report.h"
+#include "cli/shared.h"
+#include "serve/options.h"
+
+#define LINE_DEFAULT (TEV_EVENT_SIZE_MAX + MIB)
+#define LINE_LEAST (32 * KIB)
+
+static const struct cli_option listening_options[] = {
+	{ "bus", 'b', CLI_BUS, "DIR", "the spool to serve (default: $TEV_BUS)" },
+	{ "listen", 'l', CLI_TEXT, "ADDRESS",
+	  "unix:PATH, tev://HOST:PORT (loopback only) or tevs://HOST:PORT", .repeats = true },
+	{ "tls-cert", 0, CLI_FILE, "FILE", "the certificate and its chain, for tevs://" },
+	{ "tls-key", 0, CLI_FILE, "FILE", "its private key" },
+	{ "policy", 0, CLI_FILE, "FILE", "enforce this policy in place of the bus's own" },
+	{ "ready-file", 0, CLI_FILE, "PATH", "write the addresses here once it is listening" },
+	{},
+};
+
+static const struct cli_option limit_options[] = {
+	{ "max-connections", 0, CLI_COUNT, "N", "connections in all (default: 4096)" },
+	{ "max-per-name", 0, CLI_COUNT, "N", "connections of one user or token (default: 3072)" },
+	{ "max-line", 0, CLI_SIZE, "SIZE", "the longest request (default: 17M)" },
+	{ "max-rate", 0, CLI_COUNT, "N", "events a second from one user or token (default: any)" },
+	{ "login-timeout", 0, CLI_DURATION, "DURATION", "time to log in (default: 10s)" },
+	{ "heartbeat", 0, CLI_DURATION, "DURATION",
+	  "a peer is dead after three of these in silence (default: 10s)" },
+	{},
+};
+
+static bool listens_with_tls(const struct cli_arguments *arguments)
+{
+	CLI_EACH (address, arguments, "listen")
+		if (span_starts_with(span_of(address->text), SPAN("tevs://")))
+			return true;
+	return false;
+}
+
+static int validate_limits(const struct cli_arguments *arguments)
+{
+	uint64_t line = cli_size(arguments, "max-line", LINE_DEFAULT);
+
+	if (line < LINE_LEAST || line > LINE_DEFAULT)
+		return fail(EINVAL, "--max-line takes a size from 32K to 17M");
+	for (const struct cli_option *option = limit_options; option->name; option++) {
+		if (option->kind == CLI_COUNT && cli_count(arguments, option->name, 1) == 0)
+			return fail(EINVAL, "--%s needs at least 1", option->name);
+		if (option->kind != CLI_DURATION)
+			continue;
+
+		int64_t time = cli_duration(arguments, option->name, SECOND);
+
+		if (time < 10 * MILLISECOND || time > DAY)
+			return fail(EINVAL, "--%s takes a time from 10ms to 1d", option->name);
+	}
+	return 0;
+}
+
+static int validate(const struct cli_arguments *arguments)
+{
+	bool certificate = cli_has(arguments, "tls-cert"), key = cli_has(arguments, "tls-key");
+
+	if (!cli_has(arguments, "listen"))
+		return with_hint(fail(EINVAL, "there is nowhere to listen"),
+				 "add --listen unix:PATH");
+	if (listens_with_tls(arguments) && !(certificate && key))
+		return fail(EINVAL, "tevs:// needs --tls-cert and --tls-key");
+	if (!listens_with_tls(arguments) && (certificate || key))
+		return fail(EINVAL, "--tls-cert and --tls-key need a tevs:// address to listen on");
+	return validate_limits(arguments);
+}
+
+static int serve(const struct cli_arguments *arguments, struct serve_options *options)
+{
+	AUTO(tev_bus_close) tev_bus *bus = NULL;
+	serve_function *function;
+	int result = load_module("serve", "tev serve", SERVE_SYMBOL, (void **)&function);
+
+	CLI_EACH (address, arguments, "listen")
+		BUFFER_PUSH(&options->addresses, address->text);
+	if (result == 0)
+		result = buffer_check(&options->addresses);
+	if (result == 0)
+		result = tev_bus_new(&bus, cli_text(arguments, "bus"));
+	if (result == 0)
+		result = tev_bus_set_option(bus, "policy", cli_text(arguments, "policy"));
+	options->bus = bus;
+	return result < 0 ? result : function(options);
+}
+
+static int run(const struct cli_arguments *arguments)
+{
+	struct serve_options options = {
+		.certificate = cli_text(arguments, "tls-cert"),
+		.key = cli_text(arguments, "tls-key"),
+		.ready_file = cli_text(arguments, "ready-file"),
+		.limits = {
+			.connections = cli_count(arguments, "max-connections", 4096),
+			.per_name = cli_count(arguments, "max-per-name", 3072),
+			.line = cli_size(arguments, "max-line", LINE_DEFAULT),
+			.rate = cli_count(arguments, "max-rate", 0),
+			.login = cli_duration(arguments, "login-timeout", 10 * SECOND),
+			.heartbeat = cli_duration(arguments, "heartbeat", 10 * SECOND),
+		},
+	};
+	int result = serve(arguments, &options);
+
+	buffer_free(&options.addresses);
+	if (result < 0)
+		return cli_report(result);
+	signal(result, SIG_DFL);
+	raise(result);
+	return EXIT_DONE;
+}
+
+const struct cli_command command_serve = {
+	.name = "serve",
+	.summary = "share a spool with other users and hosts, and enforce its policy",
+	.usage = "--listen ADDRESS...",
+	.description =
+		"Puts a spool behind sockets. On a unix: socket a client is known by its uid; on\n"
+		"the network, by a token. The spool's owner may do anything, and others only what\n"
+		"`tev topicperm` has granted. SIGTERM lets work under way finish, and SIGHUP reads\n"
+		"the certificate again.",
+	.examples =
+		"tev serve --bus /var/lib/tev --listen unix:/run/tev/socket\n"
+		"tev serve --listen tevs://0.0.0.0:7447 --tls-cert cert.pem --tls-key key.pem\n",
+	.sections =
+		(const struct cli_section[]){
+			{ "Options", listening_options },
+			{ "Limits", limit_options },
+			{},
+		},
+	.validate = validate,
+	.run = run,
+};

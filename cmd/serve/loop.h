@@ -1,0 +1,22 @@
+/* libevent, less its event_assign(), since the model of events has a function of that name. */
+#pragma once
+
+#define event_assign event_assign_of_libevent
+#include <event2/event.h>
+#undef event_assign
+
+#include "base/clock.h"
+
+static inline int loop_add_until(struct event *event, int64_t deadline)
+{
+	int64_t left = deadline_left(deadline);
+	const struct timeval timeout = { left / SECOND, left % SECOND };
+
+	return event_add(event, deadline == NEVER ? NULL : &timeout);
+}
+
+static inline void loop_forget(struct event **event)
+{
+	if (*event)
+		event_free(TAKE(*event));
+}

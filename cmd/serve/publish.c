@@ -1,0 +1,241 @@
+/*
+ * "publish". Every event is checked and written out anew, so nothing of a client's text reaches the
+ * log unseen, and the origin is always ours. All before an event that is refused are stored.
+ */
+#include <inttypes.h>
+
+#include "base/clock.h"
+#include "model/topic.h"
+#include "serve/resent.h"
+#include "serve/session.h"
+
+struct publication {
+	struct request *request;
+	struct batch batch;
+	bool conditional; /* it may need the dedup table, or a resume mark */
+
+	/* Why the batch has fewer events than the request, or 0. */
+	int refusal;
+	struct error reason;
+};
+
+static void publication_release(struct publication *publication)
+{
+	batch_release(&publication->batch);
+}
+
+static int accept_key(tev_event *event, struct span json)
+{
+	AUTO_BUFFER struct buffer key = {};
+
+	json_append_unquoted(&key, json);
+	if (json_type(json) != JSON_STRING || strlen(buffer_text(&key)) != key.size)
+		return fail(EINVAL, "'dedup_key' must be text without U+0000");
+	return buffer_check(&key) ?: tev_event_set_dedup_key(event, buffer_text(&key));
+}
+
+static int accept_member(tev_event *event, struct json_item member, unsigned *flags)
+{
+	struct span name = json_inside(member.key);
+	enum event_field field = event_field_by_name(name);
+
+	if (field == EVENT_ORIGIN)
+		return 0;
+	if (field != EVENT_FIELD_COUNT)
+		return event_accept(event, field, member.value);
+	if (span_is(name, "dedup_key"))
+		return accept_key(event, member.value);
+	if (!span_is(name, "unique"))
+		return fail(EINVAL, "an event has no field \"%.*s\"", (int)MIN(name.size, 24),
+			    name.data);
+	if (span_is(member.value, "true"))
+		*flags |= BATCH_UNIQUE_ID;
+	return json_type(member.value) == JSON_BOOLEAN
+		       ? 0
+		       : fail(EINVAL, "'unique' must be true or false");
+}
+
+static int add_event(struct publication *publication, tev_event *event, struct span record)
+{
+	unsigned flags = BATCH_KEEP_ID;
+
+	event_clear(event);
+	if (json_type(record) != JSON_OBJECT)
+		return fail(EINVAL, "an event must be an object");
+	JSON_EACH_MEMBER (member, record) {
+		int result = accept_member(event, member, &flags);
+
+		if (result < 0)
+			return result;
+	}
+	if (topic_is_reserved(event_topic(event)))
+		return fail(EINVAL, "only the bus publishes under .tev/");
+	if (publication->batch.qos & TEV_QOS_EXACTLY_ONCE)
+		flags |= BATCH_UNIQUE_ID;
+	publication->conditional |= event->dedup_key.size || (flags & BATCH_UNIQUE_ID);
+	return batch_add(&publication->batch, event, &publication->request->session->stamp, flags);
+}
+
+static void refuse_rest(struct publication *publication, int failure)
+{
+	publication->refusal = failure;
+	error_save(&publication->reason);
+}
+
+static void add_events(struct publication *publication, struct span events)
+{
+	AUTO_EVENT tev_event event = {};
+
+	buffer_reserve(&publication->batch.text, events.size + events.size / 8 + KIB);
+	JSON_EACH_ELEMENT (record, events) {
+		int result = publication->batch.text.size > 2 * PROTOCOL_LINE_MAX
+				     ? fail(E2BIG, "the request holds too many events")
+				     : add_event(publication, &event, record.value);
+
+		if (result < 0) {
+			refuse_rest(publication, result);
+			return;
+		}
+	}
+}
+
+static void hold_to_rate(struct publication *publication)
+{
+	struct session *session = publication->request->session;
+	size_t count = batch_count(&publication->batch);
+	size_t allowed = service_take_events(session->service, session->account, count);
+
+	if (allowed == count)
+		return;
+	publication->batch.entries.size = allowed * sizeof(struct batch_entry);
+	refuse_rest(publication, fail(EUSERS, "%s is over the limit of %" PRIu64 " events a second",
+				      session->account->name, session->service->limits.rate));
+}
+
+static int store(struct publication *publication)
+{
+	struct session *session = publication->request->session;
+	struct backend *backend = session->backend;
+	struct batch *batch = &publication->batch;
+
+	hold_to_rate(publication);
+
+	int result =
+		backend->ops->submit(backend, batch, publication->request->may_block ? NEVER : 0);
+
+	if (result >= 0)
+		result = backend->ops->complete(backend, batch);
+	service_return_events(session->service, session->account,
+			      batch_count(batch) - batch->confirmed);
+	return result;
+}
+
+static int store_again(struct publication *publication, uint64_t after)
+{
+	struct session *session = publication->request->session;
+	AUTO_BUFFER struct buffer all = {};
+	int result = resent_set_aside(session->service->backend, &publication->batch, after,
+				      buffer_span(&session->stamp.origin), &all);
+
+	if (result < 0)
+		return result;
+	if (publication->batch.awaited && batch_count(&publication->batch) == 0) {
+		publication->batch.awaited = false;
+		refuse_rest(
+			publication,
+			with_hint(fail(EIO, "the connection was lost while the event was handled"),
+				  "the event is published, but how it was handled is not known"));
+	}
+	result = store(publication);
+	resent_put_back(&publication->batch, &all);
+	return result;
+}
+
+static bool continues(const struct stored_run *run, const struct batch_entry *entry)
+{
+	return entry->offset == (run->offset ? run->offset + run->count : 0) &&
+	       entry->time == run->time && entry->duplicate == run->duplicate &&
+	       entry->unhandled == run->unhandled;
+}
+
+static void put_stored(struct buffer *results, const struct batch *batch)
+{
+	json_put(results, "stored", SPAN("["));
+	for (size_t next = 0; next < batch->confirmed;) {
+		const struct batch_entry *first = batch_entry(batch, next);
+		struct stored_run run = { 0, first->offset, first->time, first->duplicate,
+					  first->unhandled };
+
+		for (; next < batch->confirmed && continues(&run, batch_entry(batch, next)); next++)
+			run.count++;
+		json_put(results, NULL, SPAN("{"));
+		message_put(results, stored_run_shape, &run);
+		buffer_append_byte(results, '}');
+	}
+	buffer_append_byte(results, ']');
+}
+
+static int check_message(const struct session *session, const struct publish_message *message)
+{
+	struct json_item events = json_items(message->events, JSON_ARRAY);
+
+	if (json_type(message->events) != JSON_ARRAY)
+		return fail(EINVAL, "'events' must be a list of events");
+	if (message->awaited && (!json_next_element(&events) || json_next_element(&events)))
+		return fail(EINVAL, "'wait' takes exactly one event");
+	if (message->awaited && session->watch)
+		return fail(EINVAL, "this connection is waiting for another event's handlers");
+	return backend_check_qos(session->backend, message->qos);
+}
+
+int serve_publish(struct request *request)
+{
+	struct session *session = request->session;
+	struct publish_message message = { .resent_after = UINT64_MAX };
+	int result =
+		request_get(request, publish_shape, &message) ?: check_message(session, &message);
+
+	if (result < 0)
+		return result;
+
+	__attribute__((cleanup(publication_release))) struct publication publication = {
+		request,
+		{ .qos = message.qos, .resume = message.resume, .awaited = message.awaited }
+	};
+	struct batch *batch = &publication.batch;
+	bool resent = message.resent_after != UINT64_MAX;
+	uint32_t seq = session->stamp.seq;
+
+	add_events(&publication, message.events);
+	if (!request->may_block && (resent || publication.conditional || message.resume ||
+				    (message.qos & TEV_QOS_PERSISTENT)))
+		result = SERVE_ON_WORKER;
+	else if (batch_count(batch) > 0)
+		result = resent ? store_again(&publication, message.resent_after)
+				: store(&publication);
+	if (result == SERVE_ON_WORKER)
+		session->stamp.seq = seq;
+	put_stored(&request->results, batch);
+	if (result >= 0 && publication.refusal) {
+		error_restore(&publication.reason);
+		result = publication.refusal;
+	}
+	if (batch->watch && result < 0) {
+		batch->watch->ops->close(batch->watch);
+	} else if (batch->watch) {
+		session->watch = batch->watch;
+		json_put_boolean(&request->results, "waiting", true);
+	}
+	return result;
+}
+
+int serve_skip(struct request *request)
+{
+	struct watch *watch = request->session->watch;
+	struct brief message = {};
+	int result = request_get(request, skip_shape, &message);
+
+	if (result == 0 && watch)
+		watch->ops->skip(watch, message.number);
+	return result;
+}

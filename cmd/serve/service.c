@@ -1,0 +1,206 @@
+#include <inttypes.h>
+#include <sys/stat.h>
+
+#include "base/clock.h"
+#include "bus/notice.h"
+#include "bus/remote/address.h"
+#include "permission/store.h"
+#include "serve/service.h"
+
+#define IDENTITY_LIFE SECOND
+
+#define REPORTS_A_SECOND 5
+#define REPORTS_AT_ONCE 100
+
+static int check_spool(const tev_bus *bus)
+{
+	struct stat status;
+
+	if (address_is_instance(bus->address) || strstr(bus->address, "://") ||
+	    strcmp(bus->address, "-") == 0 ||
+	    (stat(bus->address, &status) == 0 && !S_ISDIR(status.st_mode)))
+		return with_hint(
+			fail(EINVAL, "only a spool can be served, and %s is none", bus->shown),
+			"name a directory with --bus");
+	return 0;
+}
+
+/* The spool is opened bare: the guards that clients get are the only ones. */
+int service_open(struct service *service, const tev_bus *bus)
+{
+	const char *policy = bus->options[BUS_OPTION_POLICY];
+	AUTO_BUFFER struct buffer text = {};
+	int result = check_spool(bus);
+
+	pthread_mutex_init(&service->lock, NULL);
+	service->accounts.value_size = sizeof(struct account);
+	service->identities.value_size = sizeof(struct identity);
+	if (result == 0 && policy)
+		result = policy_store_get(&(struct policy_store){ .file = policy }, &text,
+					  &(uint64_t){ 0 });
+	if (result == 0)
+		result = spool_open(bus, TEV_BUS_CREATE, &service->backend);
+	if (result < 0)
+		return result;
+	return authority_new(&service->authority, service->backend, policy,
+			     bus_owner(bus, service->backend));
+}
+
+static void forget_identities(struct service *service)
+{
+	TABLE_EACH (entry, &service->identities)
+		identity_release(entry->value);
+	table_free(&service->identities);
+}
+
+void service_release(struct service *service)
+{
+	authority_free(service->authority);
+	if (service->backend)
+		service->backend->ops->close(service->backend);
+	forget_identities(service);
+	table_free(&service->accounts);
+}
+
+struct account *service_account(struct service *service, const char *name)
+{
+	pthread_mutex_lock(&service->lock);
+
+	struct account *account = table_insert(&service->accounts, span_of(name));
+
+	if (account && !account->name)
+		account->name = arena_copy(&service->accounts.storage, span_of(name));
+	pthread_mutex_unlock(&service->lock);
+	return account && account->name ? account : NULL;
+}
+
+static int recall_identity(struct service *service, struct span credentials,
+			   struct identity *identity)
+{
+	pthread_mutex_lock(&service->lock);
+	if (deadline_left(service->identities_expire) == 0) {
+		forget_identities(service);
+		service->identities_expire = deadline_after(IDENTITY_LIFE);
+	}
+
+	const struct identity *known = table_find(&service->identities, credentials);
+	int result = known && known->name[0] ? identity_assign(identity, known) : -EAGAIN;
+
+	pthread_mutex_unlock(&service->lock);
+	return result;
+}
+
+int service_identify(struct service *service, struct span credentials, bool may_block,
+		     struct identity *identity)
+{
+	const uid_t *uid = (const void *)credentials.data;
+	int result = recall_identity(service, credentials, identity);
+
+	if (result != -EAGAIN || !may_block)
+		return result;
+	result = identity_from_uid(identity, *uid, (const gid_t *)(uid + 1),
+				   (credentials.size - sizeof(*uid)) / sizeof(gid_t));
+	if (result < 0)
+		return result;
+	pthread_mutex_lock(&service->lock);
+
+	struct identity *kept = table_insert(&service->identities, credentials);
+
+	if (kept && identity_assign(kept, identity) < 0)
+		kept->name[0] = '\0';
+	pthread_mutex_unlock(&service->lock);
+	return 0;
+}
+
+static size_t bucket_take(struct bucket *bucket, double rate, double limit, size_t wanted)
+{
+	int64_t now = clock_monotonic();
+	double added =
+		bucket->filled_at ? rate * (double)(now - bucket->filled_at) / SECOND : limit;
+
+	bucket->level = MIN(bucket->level + added, limit);
+	bucket->filled_at = now;
+
+	size_t taken = (size_t)MIN(bucket->level, (double)wanted);
+
+	bucket->level -= (double)taken;
+	return taken;
+}
+
+size_t service_take_events(struct service *service, struct account *account, size_t wanted)
+{
+	double rate = (double)service->limits.rate;
+
+	if (!service->limits.rate)
+		return wanted;
+	pthread_mutex_lock(&service->lock);
+
+	size_t taken = bucket_take(&account->events, rate, rate, wanted);
+
+	pthread_mutex_unlock(&service->lock);
+	return taken;
+}
+
+void service_return_events(struct service *service, struct account *account, size_t count)
+{
+	if (!service->limits.rate)
+		return;
+	pthread_mutex_lock(&service->lock);
+	account->events.level += (double)count;
+	pthread_mutex_unlock(&service->lock);
+}
+
+/* Logs the line, unless there have been too many; `suppressed` is how many went before, unsaid. */
+static bool report(struct service *service, struct account *account, const char *peer,
+		   const char *verdict, const char *message, uint64_t *suppressed)
+{
+	AUTO_BUFFER struct buffer more = {};
+
+	pthread_mutex_lock(&service->lock);
+
+	bool allowed = bucket_take(&account->reports, REPORTS_A_SECOND, REPORTS_AT_ONCE, 1);
+
+	*suppressed = account->suppressed;
+	account->suppressed = allowed ? 0 : account->suppressed + 1;
+	pthread_mutex_unlock(&service->lock);
+	if (!allowed)
+		return false;
+	if (*suppressed)
+		buffer_printf(&more, " (and %" PRIu64 " more, not shown)", *suppressed);
+	service->log("%s %s (%s): %s%s", verdict, account->name ?: "a stranger", peer, message,
+		     buffer_text(&more));
+	return true;
+}
+
+void service_complain(struct service *service, struct account *account, const char *peer,
+		      const char *message)
+{
+	report(service, account, peer, "dropped", message, &(uint64_t){ 0 });
+}
+
+void service_deny(struct service *service, struct account *account, const char *peer,
+		  const struct denial *denial)
+{
+	AUTO_BUFFER struct buffer data = {};
+	uint64_t suppressed;
+	struct error cause;
+
+	if (!report(service, account, peer, "denied", denial->message, &suppressed))
+		return;
+	buffer_append_byte(&data, '{');
+	if (account->name)
+		json_put_string(&data, "who", span_of(account->name));
+	json_put_string(&data, "action",
+			span_of(denial->action ? tev_actions_name(denial->action) : "login"));
+	json_put_string(&data, "topic", denial->topic);
+	json_put_string(&data, "peer", span_of(peer));
+	json_put_string(&data, "message", span_of(denial->message));
+	if (suppressed)
+		json_put_unsigned(&data, "suppressed", suppressed);
+	buffer_append_byte(&data, '}');
+	error_save(&cause);
+	if (buffer_check(&data) < 0 || notice_publish(service->backend, SPAN(".tev/access/DENIED"),
+						      buffer_span(&data), SPAN("")) < 0)
+		service->log("cannot publish that denial: %s", tev_error_message());
+	error_restore(&cause);
+}
