@@ -1,11 +1,11 @@
 /* A handler's threads: the worker that calls back, and the watchdog that gives up on it. */
 #include <inttypes.h>
 #include <poll.h>
-#include <signal.h>
 #include <sys/eventfd.h>
 
 #include "base/clock.h"
 #include "base/quantity.h"
+#include "base/thread.h"
 #include "delivery/handler.h"
 
 /* Keeps the watchdog of an idle handler with a tiny time limit from spinning. */
@@ -288,20 +288,6 @@ static void *watch(void *argument)
 	return NULL;
 }
 
-static int start_thread(pthread_t *thread, void *(*function)(void *), void *argument)
-{
-	sigset_t all, before;
-
-	sigfillset(&all);
-	pthread_sigmask(SIG_BLOCK, &all, &before);
-
-	int code = pthread_create(thread, NULL, function, argument);
-
-	pthread_sigmask(SIG_SETMASK, &before, NULL);
-	errno = code;
-	return code == 0 ? 0 : fail_errno("cannot start a thread for the handler");
-}
-
 static void bury_finished_workers(tev_handler *handler)
 {
 	for (struct worker **link = &handler->workers, *worker; (worker = *link);) {
@@ -317,7 +303,7 @@ static void bury_finished_workers(tev_handler *handler)
 
 int handler_start_threads(tev_handler *handler)
 {
-	int result = handler->has_watchdog ? 0 : start_thread(&handler->watchdog, watch, handler);
+	int result = handler->has_watchdog ? 0 : thread_start(&handler->watchdog, watch, handler);
 
 	handler->has_watchdog = result >= 0;
 	if (result < 0 || handler->active)
@@ -329,7 +315,7 @@ int handler_start_threads(tev_handler *handler)
 	if (!worker)
 		return fail_memory();
 	*worker = (struct worker){ { .append_chain = append_chain }, handler, handler->workers };
-	result = start_thread(&worker->thread, work, worker);
+	result = thread_start(&worker->thread, work, worker);
 	if (result >= 0)
 		handler->workers = handler->active = TAKE(worker);
 	return result;

@@ -1,14 +1,9 @@
-/* For the tests of callback handlers: a spool, and journals that callbacks write to. */
+/* For the tests of callback handlers: journals that callbacks write to. */
 #pragma once
 
-#include <ftw.h>
-#include <limits.h>
 #include <pthread.h>
 
-#include "base/clock.h"
-#include "unit.h"
-
-#define PATIENCE (30 * SECOND)
+#include "scratch-bus.h"
 
 /* cmocka may be called from the test's thread alone, so a callback leaves its story here. */
 struct journal {
@@ -19,8 +14,6 @@ struct journal {
 static pthread_mutex_t journals_lock = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t journals_changed = PTHREAD_COND_INITIALIZER;
 static struct journal first, second, warnings;
-static char directory[PATH_MAX];
-static tev_bus *bus;
 static tev_publisher *publisher;
 
 PRINTF(2, 3) static void note(struct journal *journal, const char *format, ...)
@@ -64,47 +57,31 @@ static void note_warning(const char *message, void *userdata UNUSED)
 	note(&warnings, "%s\n", message);
 }
 
-static int set_up(void **state UNUSED)
+static int set_up(void **state)
 {
-	const char *temporary = getenv("TMPDIR");
-
-	snprintf(directory, sizeof(directory), "%s/tev-handler-XXXXXX",
-		 temporary ? temporary : "/tmp");
-	assert_non_null(mkdtemp(directory));
-	assert_ok(tev_bus_open(&bus, directory, TEV_BUS_CREATE));
-	assert_ok(tev_publisher_new(&publisher, bus, NULL));
+	assert_ok(open_scratch_bus(state));
+	publisher = new_publisher(NULL);
 	tev_set_warning_callback(note_warning, NULL);
 	return 0;
 }
 
-static int remove_one(const char *path, const struct stat *status UNUSED, int kind UNUSED,
-		      struct FTW *place UNUSED)
-{
-	return remove(path);
-}
-
-static int tear_down(void **state UNUSED)
+static int tear_down(void **state)
 {
 	tev_handler_free(TAKE(first.handler));
 	tev_handler_free(TAKE(second.handler));
 	tev_publisher_free(publisher);
-	tev_bus_close(bus);
 	buffer_free(&first.text);
 	buffer_free(&second.text);
 	buffer_free(&warnings.text);
-	return nftw(directory, remove_one, 8, FTW_DEPTH | FTW_PHYS);
+	return remove_scratch_bus(state);
 }
 
 /* Publishes {"n": N}. With a timeout other than 0, it waits for the handlers. */
 static int emit(tev_publisher *through, const char *topic, int n, int64_t timeout)
 {
-	AUTO(tev_event_free) tev_event *event = NULL;
-	char data[32];
-	int size = snprintf(data, sizeof(data), "{\"n\":%d}", n);
-	int result = tev_event_new(&event, topic);
+	AUTO(tev_event_free) tev_event *event = new_numbered(n);
+	int result = tev_event_set(event, "topic", topic);
 
-	if (result >= 0)
-		result = tev_event_set_data(event, data, (size_t)size);
 	if (result < 0)
 		return result;
 	return timeout ? tev_publisher_send(through, event, timeout)
@@ -138,9 +115,8 @@ static void start(struct journal *journal, tev_handler_callback callback, tev_re
 
 static int has_handler(const char *topic)
 {
-	AUTO(tev_publisher_free) tev_publisher *bound = NULL;
+	AUTO(tev_publisher_free) tev_publisher *bound = new_publisher(topic);
 
-	assert_ok(tev_publisher_new(&bound, bus, topic));
 	return tev_publisher_has_handler(bound, NULL);
 }
 
@@ -149,10 +125,11 @@ static const char *stored(const char *topic, const char *path)
 {
 	static char text[256];
 	AUTO(tev_reader_free) tev_reader *reader = reader_of(topic, false, NULL);
-	const tev_event *event;
 
 	tev_reader_set_from(reader, 1);
-	assert_int_equal(tev_reader_next(reader, &event, PATIENCE), 1);
+
+	const tev_event *event = next_event(reader);
+
 	assert_non_null(tev_event_get(event, path));
 	snprintf(text, sizeof(text), "%s", tev_event_get(event, path));
 	return text;
