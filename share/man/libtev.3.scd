@@ -1,0 +1,112 @@
+libtev(3)
+
+# NAME
+
+libtev, tev_version - publish, observe and handle events from C
+
+# SYNOPSIS
+
+```
+#include <tev.h>
+
+const char *tev_version(void);
+
+cc program.c $(pkg-config --cflags --libs tev)
+```
+
+# DESCRIPTION
+
+libtev is the library behind *tev*(1). A program opens a bus, of any kind, and
+makes publishers, readers and handlers on it. They meet those of other programs
+and scripts on the same bus. *tev_version*() gives the release in use.
+
+*libtev-bus*(3)
+	Opening a bus.
+
+*libtev-event*(3)
+	Making an event and reading its fields.
+
+*libtev-publisher*(3)
+	Posting, sending and waiting, requests, sessions and batches.
+
+*libtev-selector*(3)
+	Patterns and filters.
+
+*libtev-reader*(3)
+	Taking events one at a time, from history or live, or in an event loop.
+
+*libtev-handler*(3)
+	Being called back for each event, on a thread of the library's.
+
+*libtev-stream*(3)
+	Push streams: filters, windows, buffers and back pressure.
+
+*libtev-type*(3)
+	Event types, and events as C structs.
+
+*libtev-codec*(3)
+	JSON, YAML and text, in and out.
+
+*libtev-permission*(3)
+	Topic permissions and policies.
+
+*libtev-upkeep*(3)
+	Status, settings, groups, pruning and repair.
+
+*libtev-error*(3)
+	Error codes, messages and warnings.
+
+# CONVENTIONS
+
+A function that can fail returns a negative errno, and *tev_error_message*() then
+says why. The library never prints, exits or installs a signal handler.
+
+Arguments are copied, and an object belongs to one thread at a time, unless its
+page says otherwise. Connected buses, publishers and handlers are thread-safe.
+Every *\_free* and *\_close* function takes NULL.
+
+Times are microseconds since 1970 UTC, and durations are microseconds. A timeout
+of 0 does not wait, and *TEV_FOREVER* never passes.
+
+Qualities of service are the bits *TEV_QOS_TRANSIENT*, *TEV_QOS_PERSISTENT*,
+*TEV_QOS_AT_MOST_ONCE*, *TEV_QOS_AT_LEAST_ONCE*, *TEV_QOS_EXACTLY_ONCE*,
+*TEV_QOS_IN_ORDER* and *TEV_QOS_OUT_OF_ORDER*.
+
+The soname is _libtev.so.1_. libyaml, PCRE2 and the modules for TLS and NATS load
+on first use; where one is missing, the call fails with *-EOPNOTSUPP*.
+
+# EXAMPLES
+
+Print what *tev publish 'ci/web/DONE' secs:=42* publishes on the default bus:
+
+```
+#include <stdio.h>
+#include <tev.h>
+
+static int print(const tev_event *event, void *userdata)
+{
+	printf("%s took %s s\\n", tev_event_topic(event),
+	       tev_event_get(event, "data.secs"));
+	return 0;
+}
+
+int main(void)
+{
+	tev_bus *bus = NULL;
+	tev_handler *handler = NULL;
+
+	if (tev_bus_open(&bus, NULL, TEV_BUS_CREATE) < 0 ||
+	    tev_handler_add(&handler, bus, "ci/+/DONE", "(secs>=30)",
+			    print, NULL) < 0 ||
+	    tev_handler_wait(handler, TEV_FOREVER) < 0)
+		fprintf(stderr, "%s\\n", tev_error_message());
+	tev_handler_free(handler);
+	tev_bus_close(bus);
+}
+```
+
+_examples/orders.c_ in tev's documentation also sends, requests and reads history.
+
+# SEE ALSO
+
+*tev*(1), *tev-buses*(7), *tev-topics*(7)
