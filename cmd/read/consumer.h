@@ -13,7 +13,7 @@ struct consumer;
  * Joins the bus, and then announces that it is ready. With `old`, on the same bus, it starts
  * exactly where that is made to end. The arguments, bus and name (which may be NULL) outlive it.
  */
-int consumer_open(struct consumer **consumer, const struct cli_arguments *arguments, tev_bus *bus,
+int consumer_open(struct consumer **made, const struct cli_arguments *arguments, tev_bus *bus,
 		  const char *name, struct consumer *old);
 
 /* Does a bounded amount of work. False when it is over, else the waits say when to call again. */

@@ -17,7 +17,7 @@ struct job_result {
 };
 
 /* The arguments and the bus outlive it. Freeing it terminates the jobs, without waiting. */
-int jobs_new(struct jobs **jobs, const struct cli_arguments *arguments, tev_bus *bus);
+int jobs_new(struct jobs **made, const struct cli_arguments *arguments, tev_bus *bus);
 void jobs_free(struct jobs *jobs);
 
 /* A job counts until its result has been collected. */

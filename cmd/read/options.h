@@ -42,21 +42,21 @@ bool read_follows(const struct cli_arguments *arguments);
 
 /* Without patterns of its own, the selector has those of the type, if that is not NULL. */
 int read_make_selector(const struct cli_arguments *arguments, const tev_type *type,
-		       tev_selector **selector);
+		       tev_selector **made);
 
 /* The same for a command whose patterns start at this operand. */
-int read_select_from(const struct cli_arguments *arguments, size_t first, tev_selector **selector);
+int read_select_from(const struct cli_arguments *arguments, size_t first, tev_selector **made);
 
 /* The TEV_QOS_ bits of --qos. */
 unsigned read_qos(const struct cli_arguments *arguments);
 
 /* A group's start and delivery, as far as they are given. */
-int read_make_group_options(const struct cli_arguments *arguments, tev_group_options **options);
+int read_make_group_options(const struct cli_arguments *arguments, tev_group_options **made);
 DEFINE_AUTO(tev_group_options *, tev_group_options_free)
 
 /* Makes the reader, and any group for it, but does not start it. `name` is a handler's. */
 int read_make_reader(const struct cli_arguments *arguments, tev_bus *bus, const tev_type *type,
-		     const char *name, tev_reader **reader);
+		     const char *name, tev_reader **made);
 
 /* Warns if the patterns are just what the shell would have made of an unquoted "*". */
 void read_warn_if_expanded(const struct cli_arguments *arguments);

@@ -46,7 +46,7 @@ short waits_sleep(struct waits *waits)
 
 	buffer_clear(&waits->fds);
 	waits->deadline = NEVER;
-	return count > 0 ? fds[0].revents : (short)0;
+	return (short)(count > 0 ? fds[0].revents : 0);
 }
 
 static void ring(int number)

@@ -5,21 +5,21 @@
 #include "bus/notice.h"
 #include "delivery/reader.h"
 
-int tev_reader_new(tev_reader **result, tev_bus *bus, const tev_selector *selector)
+int tev_reader_new(tev_reader **reader, tev_bus *bus, const tev_selector *selector)
 {
 	if (!bus->backend)
 		return fail(EINVAL, "the bus is not connected");
 
 	AUTO(tev_selector_free) tev_selector *copy = NULL;
-	int status = selector ? tev_selector_copy(&copy, selector) : tev_selector_new(&copy);
-	if (status < 0)
-		return status;
+	int result = selector ? tev_selector_copy(&copy, selector) : tev_selector_new(&copy);
+	if (result < 0)
+		return result;
 
-	tev_reader *reader = malloc(sizeof(*reader));
-	if (!reader)
+	tev_reader *self = malloc(sizeof(*self));
+	if (!self)
 		return fail_memory();
 
-	*reader = (tev_reader){
+	*self = (tev_reader){
 		.backend = bus->backend,
 		.request = READ_REQUEST(copy),
 		.history = UINT64_MAX,
@@ -27,10 +27,10 @@ int tev_reader_new(tev_reader **result, tev_bus *bus, const tev_selector *select
 		.epoll_fd = -1,
 		.watched_fd = -1,
 	};
-	reader->selector = TAKE(copy);
-	reader->request.follow = true;
-	reader->request.claim = 1;
-	*result = reader;
+	self->selector = TAKE(copy);
+	self->request.follow = true;
+	self->request.claim = 1;
+	*reader = self;
 	return 0;
 }
 

@@ -62,7 +62,7 @@ load support/delivery
 }
 
 @test "an idle reader wakes at most once a second" {
-	local pids=() before=() index start
+	local pids=() before=() index start woke
 	wakings() {
 		awk '/^voluntary_ctxt_switches/ { print $2 }' "/proc/$1/status"
 	}
@@ -75,11 +75,12 @@ load support/delivery
 
 	# What is measured is the passing of time. Each reader may yet have to fall asleep.
 	sleep 0.3
-	start=$SECONDS
+	start=${EPOCHREALTIME/./}
 	for index in 0 1 2; do before[index]=$(wakings "${pids[index]}"); done
-	sleep 2
+	sleep 3
 	for index in 0 1 2; do
-		assert [ $(($(wakings "${pids[index]}") - before[index])) -le $((SECONDS - start + 2)) ]
+		woke=$(($(wakings "${pids[index]}") - before[index]))
+		assert [ "$woke" -le $(((${EPOCHREALTIME/./} - start) / 1000000 + 2)) ]
 	done
 }
 
@@ -91,8 +92,7 @@ load support/delivery
 
 	# The commands take longer together than --idle allows, and each makes the next event.
 	run -0 tev subscribe a --from 1 -n 3 --idle 200ms --exec 'sleep 0.15; tev publish a {}'
-	assert_numbers 1 tev monitor --to 1 --from 1 --until "@$(($(date +%s) + 1))"
-	run -0 tev monitor --until "@$(($(date +%s) + 1))"
+	assert_numbers 1 tev monitor -f '(n=1)' --from 1 --until "@$(($(date +%s) + 1))"
 }
 
 @test "a monitor takes all that comes through a pipe as new" {

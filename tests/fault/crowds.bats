@@ -69,12 +69,12 @@ kill_member() {
 	start_member 3
 
 	for round in {0..19}; do
-		numbered $((round * 1000 + 1)) $((round * 1000 + 1000)) >batch
-		spawn tev publish jobs --file batch --dedup-key '{n}'
+		numbered $((round * 1000 + 1)) $((round * 1000 + 1000)) >records
+		spawn tev publish jobs --file records --dedup-key '{n}'
 		sleep "0.00$((RANDOM % 6))"
 		kill -KILL "$spawned" 2>/dev/null || true
 		finish "$spawned" 2>/dev/null
-		tev publish jobs --file batch --dedup-key '{n}'
+		tev publish jobs --file records --dedup-key '{n}'
 
 		member=$((RANDOM % 4))
 		kill_member $member

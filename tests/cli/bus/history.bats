@@ -70,13 +70,13 @@ load ../support/delivery
 
 	# These join while events are being published.
 	numbered 2001 6000 >&4 &
-	spawn tev subscribe a --history 6000 -n 6000 -o data >subscribe 4>&-
+	spawn tev subscribe a --history 6000 -n 6000 -o data >subscribed 4>&-
 	readers+=("$spawned")
-	spawn tev replay --follow -n 6000 -o data >replay 4>&-
+	spawn tev replay --follow -n 6000 -o data >replayed 4>&-
 	readers+=("$spawned")
 	for pid in "${readers[@]}"; do assert_exit 0 "$pid"; done
 	exec 4>&-
 
-	numbered 1 6000 | cmp - subscribe
-	cmp subscribe replay
+	numbered 1 6000 | cmp - subscribed
+	cmp subscribed replayed
 }

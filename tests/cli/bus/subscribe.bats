@@ -54,7 +54,7 @@ load ../support/delivery
 @test "all readers see one order, which keeps each publisher's own" {
 	local readers=() publishers=() name pid
 	for name in subscribe monitor; do
-		spawn_ready tev "$name" 'p/+' -n 3000 >"$name"
+		spawn_ready tev "$name" 'p/+' -n 3000 >"$name.out"
 		readers+=("$spawned")
 	done
 	numbered 1 1000 >input
@@ -64,11 +64,11 @@ load ../support/delivery
 	done
 	for pid in "${publishers[@]}" "${readers[@]}"; do assert_exit 0 "$pid"; done
 
-	tev replay >replay
-	cmp replay subscribe
-	cmp replay monitor
+	tev replay >stored
+	cmp stored subscribe.out
+	cmp stored monitor.out
 	jq -se 'map(.offset) == (map(.offset) | unique) and
-		(group_by(.topic) | map(map(.data.n) == [range(1; 1001)]) == [true, true, true])' replay
+		(group_by(.topic) | map(map(.data.n) == [range(1; 1001)]) == [true, true, true])' stored
 }
 
 @test "a reader starts at the present, and --trigger runs once it cannot miss anything" {
