@@ -108,7 +108,7 @@ reader ends at once with 0.
 	whatever start is given. The file is saved up to five times a second and at
 	the end, also if nothing matched. After *kill -9* some events may come again,
 	but none is skipped. An event whose command failed counts as finished; for
-	retries, use a group. Give each reader its own file.
+	retries, use a group. Give each reader its own file, which may start empty.
 
 # RUNNING A COMMAND
 
