@@ -414,7 +414,7 @@ static const struct cli_command command_list = {
 	.run = run_list,
 };
 
-static const struct cli_command command_check = {
+static const struct cli_command check = {
 	.name = "check",
 	.summary = "tell whether somebody may do something, and by which rule",
 	.usage = "WHO ACTIONS PATTERN",
@@ -501,8 +501,7 @@ const struct cli_command command_topicperm = {
 		    "tev topicperm check user:ci publish ci/build/DONE\n"
 		    "tev publish ci/build/DONE job=web --as user:ci\n",
 	.subcommands =
-		(const struct cli_command *const[]){ &command_grant, &command_revoke, &command_list,
-						     &command_check, &command_implies,
-						     &command_token, &command_show,
-						     &command_install, &command_export, NULL },
+		(const struct cli_command *const[]){
+			&command_grant, &command_revoke, &command_list, &check, &command_implies,
+			&command_token, &command_show, &command_install, &command_export, NULL },
 };

@@ -249,9 +249,11 @@ static int adapt_object(struct schema_run *run, const struct node *node, struct 
 static int adapt_alternatives(struct schema_run *run, const struct node_list *list,
 			      struct span *value, bool wrapped)
 {
-	const struct node *only = is_scalar(unwrap(*value)) ? NULL : only_alternative(*list, *value);
+	const struct node *only =
+		is_scalar(unwrap(*value)) ? NULL : only_alternative(*list, *value);
 
-	/* No trial is needed, which in a recursive schema would go over the same data at each level. */
+	/* No trial is needed, which in a recursive schema would go over the same data at each
+	 * level. */
 	if (only)
 		return adapt(run, only, value, wrapped);
 	for (size_t i = 0; i < list->count; i++) {

@@ -29,6 +29,15 @@ static struct node *node_new(struct compiler *compiler, struct span json, struct
 	return schema->nodes.failed ? NULL : node;
 }
 
+int compiler_go_on(struct compiler *compiler, int result)
+{
+	if (!compiler->report || (result != -EINVAL && result != -E2BIG))
+		return result;
+	compiler->report(*compiler->culprit, compiler->userdata);
+	compiler->faults++;
+	return 0;
+}
+
 int node_compile(struct compiler *compiler, struct span json, struct span base, struct node **node)
 {
 	struct span address = { (const char *)&json.data, sizeof(json.data) };
@@ -50,45 +59,58 @@ int node_compile(struct compiler *compiler, struct span json, struct span base, 
 		return fail_memory();
 
 	/* First, since the other keywords are relative to it. */
-	result = node_identify(compiler, *node, json_get(json, "$id"));
+	result = compiler_go_on(compiler, node_identify(compiler, *node, json_get(json, "$id")));
 	for (struct json_item member = json_items(json, JSON_OBJECT);
 	     result >= 0 && json_next_member(&member);)
-		result = node_read_keyword(compiler, *node, member.key, member.value);
+		result = compiler_go_on(
+			compiler, node_read_keyword(compiler, *node, member.key, member.value));
 	return result;
 }
 
-static void compiler_free(struct compiler *compiler)
+/* The caller frees compiler->schema, whatever the result. */
+static int compile(struct compiler *compiler, struct span json)
 {
+	int result;
+
+	compiler->schema = calloc(1, sizeof(*compiler->schema));
+	compiler->by_address.value_size = compiler->by_uri.value_size = sizeof(struct node *);
+	compiler->children.value_size = sizeof(struct span);
+	*compiler->culprit = json;
+	if (!compiler->schema)
+		return fail_memory();
+	if (json.size > SCHEMA_SIZE_MAX)
+		return fail(E2BIG, "a schema may have at most %zu MiB", SCHEMA_SIZE_MAX / MIB);
+	result = node_compile(compiler, json, SPAN(DEFAULT_BASE), &compiler->schema->root);
+	if (result >= 0)
+		result = schema_link(compiler);
 	table_free(&compiler->by_address);
 	table_free(&compiler->by_uri);
 	table_free(&compiler->children);
 	buffer_free(&compiler->text);
+	return result;
 }
 
 int schema_new(struct schema **schema, struct span json, struct span *culprit)
 {
-	AUTO(schema_free) struct schema *made = calloc(1, sizeof(*made));
-	__attribute__((cleanup(compiler_free))) struct compiler compiler = {
-		.schema = made,
-		.by_address = { .value_size = sizeof(struct node *) },
-		.by_uri = { .value_size = sizeof(struct node *) },
-		.children = { .value_size = sizeof(struct span) },
-		.culprit = culprit,
-	};
-	int result;
+	struct compiler compiler = { .culprit = culprit };
+	int result = compile(&compiler, json);
 
-	*culprit = json;
-	if (!made)
-		return fail_memory();
-	if (json.size > SCHEMA_SIZE_MAX)
-		return fail(E2BIG, "a schema may have at most %zu MiB", SCHEMA_SIZE_MAX / MIB);
-	result = node_compile(&compiler, json, SPAN(DEFAULT_BASE), &made->root);
-	if (result >= 0)
-		result = schema_link(&compiler);
 	if (result < 0)
-		return result;
-	*schema = TAKE(made);
-	return 0;
+		schema_free(compiler.schema);
+	else
+		*schema = compiler.schema;
+	return MIN(result, 0);
+}
+
+int schema_find_faults(struct span json, void (*report)(struct span culprit, void *userdata),
+		       void *userdata)
+{
+	struct span culprit;
+	struct compiler compiler = { .culprit = &culprit, .report = report, .userdata = userdata };
+	int result = compiler_go_on(&compiler, compile(&compiler, json));
+
+	schema_free(compiler.schema);
+	return result < 0 ? result : compiler.faults;
 }
 
 static void choices_free(struct choices *choices)

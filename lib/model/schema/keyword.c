@@ -415,7 +415,7 @@ static int read_members(const struct keyword *keyword, const struct use *use)
 		return expected(use, use->value, "an object");
 	for (struct json_item member = json_items(use->value, JSON_OBJECT);
 	     result >= 0 && json_next_member(&member);)
-		result = keyword->read_member(use, &member);
+		result = compiler_go_on(use->compiler, keyword->read_member(use, &member));
 	return result;
 }
 

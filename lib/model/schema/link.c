@@ -244,9 +244,14 @@ int schema_link(struct compiler *compiler)
 	int result = 0;
 
 	/* A pointer into an annotation adds nodes, so the list may grow meanwhile. */
-	for (size_t i = 0; result >= 0 && i < BUFFER_COUNT(nodes, struct node *); i++)
-		if (BUFFER_ITEMS(nodes, struct node *)[i]->reference_json.size)
-			result = link_reference(compiler, BUFFER_ITEMS(nodes, struct node *)[i]);
+	for (size_t i = 0; result >= 0 && i < BUFFER_COUNT(nodes, struct node *); i++) {
+		struct node *node = BUFFER_ITEMS(nodes, struct node *)[i];
+
+		if (node->reference_json.size)
+			result = compiler_go_on(compiler, link_reference(compiler, node));
+	}
+	if (compiler->faults)
+		return result;
 	for (size_t i = 0; result >= 0 && i < BUFFER_COUNT(nodes, struct node *); i++)
 		result = weigh(compiler, BUFFER_ITEMS(nodes, struct node *)[i], 0);
 	for (size_t i = 0; result >= 0 && i < BUFFER_COUNT(nodes, struct node *); i++) {

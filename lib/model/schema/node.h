@@ -118,7 +118,15 @@ struct compiler {
 	struct table children;	 /* a container's address and a key or index, to that value */
 	struct buffer text;
 	struct span *culprit;
+
+	/* With `report`, compiling goes on past a fault, and its result is of no use. */
+	void (*report)(struct span culprit, void *userdata);
+	void *userdata;
+	int faults;
 };
+
+/* Takes the result of reading one part of a schema. Returns 0 if the next is to be read. */
+int compiler_go_on(struct compiler *compiler, int result);
 
 /* Notes what is at fault: `return blame(compiler, value, fail(EINVAL, "…"))`. */
 static inline int blame(struct compiler *compiler, struct span culprit, int code)

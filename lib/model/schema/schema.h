@@ -20,6 +20,13 @@ int schema_new(struct schema **schema, struct span json, struct span *culprit);
 void schema_free(struct schema *schema);
 DEFINE_AUTO(struct schema *, schema_free)
 
+/*
+ * Calls `report` for every fault that would make schema_new() fail, while it is the thread's error.
+ * Returns how many there were.
+ */
+int schema_find_faults(struct span json, void (*report)(struct span culprit, void *userdata),
+		       void *userdata);
+
 /* Whether a key is one of the vocabulary's. */
 bool schema_is_keyword(struct span name);
 

@@ -1,0 +1,77 @@
+/* One call of tev, from a script or from an entry of a handlers file. */
+#pragma once
+
+#include "check/checker.h"
+
+struct script {
+	struct checker *checker;
+	struct source *source;
+	const char *actor;
+	bool globs_off; /* after `set -f` */
+};
+
+struct call {
+	struct script *script;
+	struct cli_arguments *arguments;
+	uint32_t start; /* where it is in the source */
+	unsigned depth;
+
+	/* What the `word` of a value counts. For an entry, NULL: it is a position in the source. */
+	struct shell_word *words;
+	size_t word_count;
+
+	bool unsure; /* some word could be any option or operand */
+};
+
+/* Checks a script that lies in the same source, or a command that another one runs. */
+int script_check_text(struct script *script, struct shell_text text);
+int script_check_command(struct script *script, struct shell_command command);
+
+/* Checks the words of a call by the commands' tables. They start with the name of the command. */
+int call_check(struct script *script, struct shell_command command, uint32_t start);
+
+/* Looks for what is valid but suspect in values, and checks the scripts among them. */
+int call_inspect_values(const struct call *call);
+
+/* Tells the checker what the call would do on the bus, and checks its data. */
+int call_check_effects(const struct call *call);
+
+/* The fields of a publish are its operands from `first` on. The type may be NULL. */
+int call_check_fields(const struct call *call, size_t first, const tev_type *type);
+
+struct spot call_spot(const struct call *call, const struct cli_value *value, size_t position);
+
+/*
+ * Reports the thread's error, about a value or with NULL the whole call, and returns 0. A `code`
+ * that is no fault of the call is returned.
+ */
+int call_blame(const struct call *call, const struct cli_value *value, enum check_rule rule,
+	       int code);
+
+static inline struct findings *call_findings(const struct call *call)
+{
+	return &call->script->checker->findings;
+}
+
+static inline struct cli_value *call_operand(const struct call *call, size_t index)
+{
+	return &BUFFER_ITEMS(&call->arguments->operands, struct cli_value)[index];
+}
+
+/* Whether a word is nothing but holes, and so could be anything. */
+static inline bool is_anything(const char *text)
+{
+	return text[0] && text[strspn(text, (char[]){ SHELL_HOLE, '\0' })] == '\0';
+}
+
+/* A copy with this in place of each hole; NULL if memory is short. */
+static inline char *fill_holes(struct arena *arena, const char *text, char filler)
+{
+	char *copy = arena_copy(arena, span_of(text));
+
+	for (char *hole = copy; hole && (hole = strchr(hole, SHELL_HOLE));)
+		*hole = filler;
+	return copy;
+}
+
+#define AUTO_ARENA __attribute__((cleanup(arena_free)))

@@ -1,0 +1,170 @@
+/* A run from start to end: the arguments, the files, what lies across them, and the report. */
+#include "check/checker.h"
+
+#include "base/error.h"
+#include "base/file.h"
+#include "base/utf8.h"
+#include "check/files.h"
+#include "cli/report.h"
+#include "model/filter.h"
+
+static void keep_warning(const char *message, void *warnings)
+{
+	buffer_printf(warnings, "%s%c", message, '\0');
+}
+
+int checker_judge_filter(struct checker *checker, const char *text, struct spot spot)
+{
+	AUTO(filter_free) struct filter *filter = NULL;
+
+	buffer_clear(&checker->warnings);
+
+	int result = filter_new(&filter, span_of(text), 0);
+
+	for (struct span rest = buffer_span(&checker->warnings), warning;
+	     span_split(&rest, '\0', &warning) && warning.size;)
+		findings_add(&checker->findings, spot, SEVERITY_WARNING, RULE_SUSPECT_FILTER, "%s",
+			     warning.data);
+	if (filter)
+		result = filter_judge(filter);
+	if (result == FILTER_NEVER_MATCHES || result == FILTER_NEEDS_ARRAY) {
+		findings_add(&checker->findings, spot, SEVERITY_WARNING, RULE_SUSPECT_FILTER,
+			     "the filter can never match%s",
+			     result == FILTER_NEEDS_ARRAY ? ", unless a key holds a list" : "");
+		findings_hint(&checker->findings,
+			      "its tests contradict each other; for \"or\", write (|(a=1)(a=2))");
+	}
+	return result == -ENOMEM ? result : 0;
+}
+
+int checker_add_use(struct checker *checker, const struct use *use)
+{
+	int result = rights_check_use(&checker->rights, &checker->findings, use);
+
+	return result == 0 && checker->wires ? wiring_add(&checker->wiring, use) : result;
+}
+
+static int check_argument(struct checker *checker, const struct cli_value *value, size_t order)
+{
+	AUTO_BUFFER struct buffer text = {};
+	enum cli_kind kind = value->option->kind;
+	struct origin *origin = arena_allocate(&checker->storage, sizeof(*origin));
+	struct spot spot = { origin, PLACE_START };
+	struct span written = span_of(value->text);
+
+	if (!origin)
+		return fail_memory();
+	*origin = (struct origin){ kind == CLI_TOPIC	 ? "--topic"
+				   : kind == CLI_PATTERN ? "--pattern"
+							 : "--filter",
+				   value->text, order };
+	if (cli_check_operand(&(struct cli_operand){ .kind = kind }, value->text) < 0) {
+		written.size = MIN(written.size, (size_t)MAX(tev_error_position(), 0));
+		spot.place.column += utf8_length(written);
+		findings_add_error(&checker->findings, spot, rule_for_kind(kind));
+		return 0;
+	}
+	if (kind == CLI_FILTER)
+		return checker_judge_filter(checker, value->text, spot);
+	shape_append(&text, written, kind);
+	if (text.failed)
+		return fail_memory();
+	return checker_add_use(checker,
+			       &(struct use){ kind == CLI_TOPIC ? ROLE_PUBLISHES : ROLE_HANDLES,
+					      buffer_span(&text), written, spot, "(elsewhere)" });
+}
+
+static int check_arguments(struct checker *checker, const struct cli_arguments *arguments)
+{
+	const struct cli_value *values = BUFFER_ITEMS(&arguments->options, struct cli_value);
+	int result = 0;
+
+	for (size_t i = 0; result == 0 && i < BUFFER_COUNT(&arguments->options, *values); i++) {
+		enum cli_kind kind = values[i].option->kind;
+
+		if (kind == CLI_TOPIC || kind == CLI_PATTERN || kind == CLI_FILTER)
+			result = check_argument(checker, &values[i], i);
+	}
+	return result;
+}
+
+static void summarise(const struct findings *findings)
+{
+	size_t errors = findings->errors, warnings = findings_count(findings) - errors;
+
+	if (errors + warnings > 0)
+		cli_note("%zu error%s, %zu warning%s", errors, errors == 1 ? "" : "s", warnings,
+			 warnings == 1 ? "" : "s");
+}
+
+/* With a graph on standard output, the findings go to standard error. */
+static int report(struct checker *checker, const char *format, bool draws)
+{
+	AUTO_BUFFER struct buffer found = {}, graph = {};
+
+	if (checker->findings.list.failed)
+		return cli_report(fail_memory());
+	findings_append(&found, &checker->findings, draws ? "text" : format,
+			cli_colour(draws ? STDERR_FILENO : STDOUT_FILENO));
+	if (draws) {
+		file_write(STDERR_FILENO, buffer_span(&found));
+		wiring_draw(&graph, &checker->wiring, strcmp(format, "mermaid") == 0);
+	}
+
+	int status = cli_print(draws ? &graph : &found);
+
+	if (draws || strcmp(format, "text") == 0)
+		summarise(&checker->findings);
+	return status == EXIT_DONE && checker->findings.errors ? EXIT_NO : status;
+}
+
+static int look(struct checker *checker, struct files *files, const struct cli_arguments *arguments)
+{
+	const char *policy = cli_text(arguments, "policy");
+	int result = policy ? files_add(files, policy, KIND_POLICY) : 0;
+
+	for (size_t i = 0; result == 0 && i < cli_operand_count(arguments); i++)
+		result = files_add(files, cli_operand(arguments, i),
+				   kind_by_name(cli_text(arguments, "kind")));
+	if (result == 0)
+		result = files_check(files, checker, true);
+	if (result == 0)
+		result = check_arguments(checker, arguments);
+	if (result == 0)
+		result = files_check(files, checker, false);
+	if (result == 0)
+		result = wiring_connect(&checker->wiring);
+	if (result == 0 && cli_has(arguments, "wiring"))
+		wiring_report(&checker->wiring, &checker->findings);
+	types_report_unknown(&checker->types, &checker->findings);
+	return result;
+}
+
+int tev_module_check(const struct cli_arguments *arguments)
+{
+	const char *format = cli_has(arguments, "output") ? cli_text(arguments, "output") : "text";
+	bool draws = strcmp(format, "dot") == 0 || strcmp(format, "mermaid") == 0;
+	struct files files = { .first_order = BUFFER_COUNT(&arguments->options, struct cli_value),
+			       .policy = cli_text(arguments, "policy") };
+	struct checker checker = {
+		.findings.strict = cli_has(arguments, "strict"),
+		.rights.who = cli_text(arguments, "as"),
+		.wires = draws || cli_has(arguments, "wiring"),
+	};
+
+	tev_set_warning_callback(keep_warning, &checker.warnings);
+
+	int result = look(&checker, &files, arguments);
+	int status = result < 0 ? cli_report(result) : report(&checker, format, draws);
+
+	tev_set_warning_callback(NULL, NULL);
+	status = MAX(status, files.status);
+	files_free(&files);
+	findings_free(&checker.findings);
+	types_free(&checker.types);
+	rights_free(&checker.rights);
+	wiring_free(&checker.wiring);
+	buffer_free(&checker.warnings);
+	arena_free(&checker.storage);
+	return status;
+}

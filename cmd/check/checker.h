@@ -1,0 +1,49 @@
+/*
+ * One run of `tev check`. Each kind of file has its checker, which adds findings, and tells what
+ * the file does on the bus as uses. The wiring and the policy are judged by those.
+ *
+ * A checker's result is 0 whatever it finds, or a failure that kept it from looking.
+ */
+#pragma once
+
+#include "check/findings.h"
+#include "check/rights.h"
+#include "check/source.h"
+#include "check/types.h"
+#include "check/wiring.h"
+
+struct checker {
+	struct findings findings;
+	struct types types;
+	struct rights rights;
+	struct wiring wiring;
+	bool wires;
+	struct buffer
+		warnings; /* what the library has said, each with a NUL, since it was cleared */
+	struct arena storage;
+};
+
+static inline bool checker_wants_uses(const struct checker *checker)
+{
+	return checker->wires || checker->rights.policy;
+}
+
+int checker_add_use(struct checker *checker, const struct use *use);
+
+/* Takes a filter that is valid. `spot` is where it starts. */
+int checker_judge_filter(struct checker *checker, const char *filter, struct spot spot);
+
+/* A script that is all of a file, or a string of a document. `actor` names it in the graph. */
+int check_script(struct checker *checker, struct source *source, const char *actor);
+
+int check_workflow(struct checker *checker, const struct origin *origin,
+		   const tev_document *document);
+int check_policy(struct checker *checker, const struct origin *origin,
+		 const tev_document *document);
+
+/* Frees the document. */
+int check_handlers(struct checker *checker, const struct origin *origin, tev_document *document);
+
+int check_events(struct checker *checker, const struct origin *origin, int fd);
+
+EXPORT int tev_module_check(const struct cli_arguments *arguments);

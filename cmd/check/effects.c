@@ -1,0 +1,278 @@
+/* What each command would do on the bus: the one place that knows commands by name. */
+#include <ctype.h>
+
+#include "base/error.h"
+#include "check/call.h"
+
+#define VARIABLE_SHOWN_MAX 40
+
+static bool is_command(const struct cli_arguments *arguments, const char *parent, const char *name)
+{
+	return span_is(span_of(arguments->parent ? arguments->parent->name : ""), parent) &&
+	       strcmp(arguments->command->name, name) == 0;
+}
+
+/* A hole is shown as the variable that made it, if that is short. */
+static void append_hole(struct buffer *shown, struct span written)
+{
+	size_t size = written.size > 1 && written.data[0] == '$' ? 1 : 0;
+
+	written.size = MIN(written.size, VARIABLE_SHOWN_MAX);
+	if (size && written.data[1] == '{') {
+		const char *close = memchr(written.data, '}', written.size);
+
+		size = close ? (size_t)(close + 1 - written.data) : 0;
+	} else {
+		while (size && size < written.size &&
+		       (isalnum((unsigned char)written.data[size]) || written.data[size] == '_'))
+			size++;
+	}
+	written.size = size;
+	buffer_append(shown, size > 1 ? written : SPAN("$(...)"));
+}
+
+static void append_shown(struct buffer *shown, const struct call *call,
+			 const struct cli_value *value)
+{
+	const struct shell_word *word = call->words ? &call->words[value->word] : NULL;
+
+	for (const char *at = value->text; *at; at++) {
+		size_t index = word ? (uintptr_t)at - (uintptr_t)word->text : 0;
+
+		if (*at != SHELL_HOLE)
+			buffer_append_byte(shown, *at);
+		else if (at == value->text || at[-1] != SHELL_HOLE)
+			append_hole(shown, word && index < word->size
+						   ? span_after(call->script->source->text,
+								word->origins[index])
+						   : SPAN(""));
+	}
+}
+
+/* Whether a value could be of this kind, whatever is in its holes. */
+static bool may_be(const char *text, enum cli_kind kind)
+{
+	AUTO_ARENA struct arena storage = {};
+	const char *filled = fill_holes(&storage, text, 'x');
+
+	return filled && cli_check_operand(&(struct cli_operand){ .kind = kind }, filled) >= 0;
+}
+
+static struct use use_of(const struct call *call, enum role role)
+{
+	const char *who = cli_text(call->arguments, "as");
+
+	return (struct use){
+		role,
+		.actor = call->script->actor,
+		.also_as = who && !shell_has_hole(who) ? who : NULL,
+		.has_own_policy = cli_has(call->arguments, "policy"),
+	};
+}
+
+/* `text` is what the value stands for, if that is not the value's own text. */
+static int add_use(const struct call *call, struct use use, const struct cli_value *value,
+		   enum cli_kind kind, const char *text)
+{
+	AUTO_BUFFER struct buffer shape = {}, shown = {};
+
+	if (!checker_wants_uses(call->script->checker))
+		return 0;
+	if (text)
+		buffer_append_text(&shown, text);
+	else
+		append_shown(&shown, call, value);
+	text = text ? text : value->text;
+	if (may_be(text, kind))
+		shape_append(&shape, span_of(text), kind);
+	else
+		buffer_append_byte(&shape, SHAPE_UNKNOWN);
+	if (shape.failed || shown.failed)
+		return fail_memory();
+	use.shape = buffer_span(&shape);
+	use.shown = buffer_span(&shown);
+	use.spot =
+		value ? call_spot(call, value, 0) : source_spot(call->script->source, call->start);
+	return checker_add_use(call->script->checker, &use);
+}
+
+static int add_unknown_use(const struct call *call, struct use use)
+{
+	return add_use(call, use, NULL, CLI_TOPIC, "");
+}
+
+/* Gives NULL if the call names no type, or one that is not to be found. */
+static int find_type(const struct call *call, const tev_type **type)
+{
+	const struct cli_value *name = cli_next(call->arguments, "type", NULL);
+
+	*type = NULL;
+	if (!name || shell_has_hole(name->text))
+		return 0;
+	return types_require(&call->script->checker->types, call_findings(call), name->text,
+			     call_spot(call, name, 0), type);
+}
+
+/* For a call that names no topic of its own, and so takes its type's. */
+static int add_type_use(const struct call *call, struct use use, const tev_type *type)
+{
+	AUTO_BUFFER struct buffer topic = {};
+	const struct cli_value *name = cli_next(call->arguments, "type", NULL);
+
+	if (type && use.role != ROLE_PUBLISHES)
+		return add_use(call, use, name, CLI_PATTERN, tev_type_pattern(type));
+	if (shell_has_hole(name->text))
+		return add_unknown_use(call, use);
+	for (const char *at = name->text; *at; at++)
+		buffer_append_byte(&topic, (char)(*at == '.' ? '/' : *at));
+	return add_use(call, use, name, CLI_TOPIC, buffer_text(&topic));
+}
+
+/* The operand that is the topic, or NULL. What could be anything before it is taken for options. */
+static const struct cli_value *find_topic_operand(const struct call *call)
+{
+	const struct cli_value *unknown = NULL;
+
+	for (size_t i = 0; i < cli_operand_count(call->arguments); i++) {
+		const struct cli_value *value = call_operand(call, i);
+
+		if (is_anything(value->text)) {
+			unknown = unknown ? unknown : value;
+			continue;
+		}
+		if (strcmp(value->text, "-") == 0 || strchr(value->text, '=') ||
+		    (value->text[strspn(value->text, " \t\n")] == '{' &&
+		     !may_be(value->text, CLI_TOPIC_TEMPLATE)))
+			break;
+		return value;
+	}
+	return unknown;
+}
+
+static void warn_of_implicit_input(const struct call *call, const struct cli_value *topic)
+{
+	static const char deciders[][8] = { "file", "input", "regex", "each" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(deciders); i++)
+		if (cli_has(call->arguments, deciders[i]))
+			return;
+	findings_add(call_findings(call), call_spot(call, topic, 0), SEVERITY_WARNING,
+		     RULE_IMPLICIT_INPUT,
+		     "with no field, this reads standard input if that is a pipe or a file");
+	findings_hint(call_findings(call),
+		      "add - to read records, or '{}' for one event with no data");
+}
+
+static int check_publish(const struct call *call)
+{
+	const struct cli_arguments *arguments = call->arguments;
+	const struct cli_value *option = cli_next(arguments, "topic", NULL);
+	const struct cli_value *operand = option ? NULL : find_topic_operand(call);
+	const struct cli_value *topic = option ? option : operand;
+	const struct cli_value *named = topic ? topic : cli_next(arguments, "type", NULL);
+	size_t first_field = operand ? (size_t)(operand - call_operand(call, 0)) + 1 : 0;
+	struct use use = use_of(call, ROLE_PUBLISHES);
+	const tev_type *type;
+	int result = find_type(call, &type);
+
+	if (named && first_field == cli_operand_count(arguments) && !call->unsure &&
+	    !(operand && is_anything(operand->text)))
+		warn_of_implicit_input(call, named);
+	if (result == 0)
+		result = call_check_fields(call, first_field, type);
+	if (result < 0 || cli_has(arguments, "dry-run"))
+		return result;
+	use.needs_handler = cli_has(arguments, "request") || cli_has(arguments, "require-handler");
+	if (topic)
+		return add_use(call, use, topic, CLI_TOPIC_TEMPLATE, NULL);
+	return named ? add_type_use(call, use, type) : add_unknown_use(call, use);
+}
+
+/* Its patterns are its operands from `first` on, and those of its options. */
+static int check_reader(const struct call *call, struct use use, size_t first)
+{
+	AUTO_BUFFER struct buffer excludes = {};
+	const struct cli_arguments *arguments = call->arguments;
+	const struct cli_value *options = BUFFER_ITEMS(&arguments->options, struct cli_value);
+	size_t patterns = 0;
+	const tev_type *type;
+	int result = find_type(call, &type);
+
+	CLI_EACH (exclude, arguments, "exclude")
+		if (!shell_has_hole(exclude->text))
+			buffer_printf(&excludes, "%s%s", excludes.size ? "\n" : "", exclude->text);
+	use.excludes = buffer_span(&excludes);
+	use.unwired = cli_has(arguments, "unhandled");
+	for (size_t i = first; result == 0 && i < cli_operand_count(arguments); i++, patterns++)
+		result = add_use(call, use, call_operand(call, i), CLI_PATTERN, NULL);
+	for (size_t i = 0; result == 0 && i < BUFFER_COUNT(&arguments->options, *options); i++) {
+		enum cli_kind kind = options[i].option->kind;
+
+		if ((kind != CLI_PATTERN && kind != CLI_TOPIC && kind != CLI_GLOB) ||
+		    strcmp(options[i].option->name, "exclude") == 0)
+			continue;
+		result = add_use(call, use, &options[i], kind, NULL);
+		patterns++;
+	}
+	if (result < 0 || patterns || call->unsure)
+		return result;
+	if (cli_has(arguments, "type"))
+		return add_type_use(call, use, type);
+	if (use.role == ROLE_HANDLES && !use.unwired)
+		return 0;
+	use.unwired = true;
+	return add_use(call, use, NULL, CLI_PATTERN, "*");
+}
+
+static int declare_added_types(const struct call *call)
+{
+	int result = 0;
+
+	for (size_t i = 0; result == 0 && i < cli_operand_count(call->arguments); i++)
+		result = types_declare_file(&call->script->checker->types,
+					    call_operand(call, i)->text);
+	return result;
+}
+
+static bool needs_admin(const struct cli_arguments *arguments)
+{
+	static const char commands[][2][10] = {
+		{ "", "prune" },	  { "", "verify" },	      { "config", "set" },
+		{ "type", "add" },	  { "topicperm", "grant" },   { "topicperm", "revoke" },
+		{ "topicperm", "token" }, { "topicperm", "install" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+		if (is_command(arguments, commands[i][0], commands[i][1]))
+			return true;
+	return false;
+}
+
+int call_check_effects(const struct call *call)
+{
+	const struct cli_arguments *arguments = call->arguments;
+	struct use administration = use_of(call, ROLE_ADMINISTERS),
+		   making = use_of(call, ROLE_HANDLES);
+	int result = is_command(arguments, "type", "add") ? declare_added_types(call) : 0;
+
+	administration.unwired = making.admin_may = true;
+	if (result == 0 && needs_admin(arguments))
+		return add_use(call, administration, NULL, CLI_PATTERN, "*");
+	if (is_command(arguments, "", "publish"))
+		return check_publish(call);
+	if (is_command(arguments, "", "subscribe"))
+		return check_reader(call, use_of(call, ROLE_HANDLES), 0);
+	if (is_command(arguments, "", "monitor") || is_command(arguments, "", "replay"))
+		return check_reader(call, use_of(call, ROLE_WATCHES), 0);
+	if (is_command(arguments, "group", "create"))
+		return check_reader(call, making, 1);
+
+	/* A source in a handlers file, and the verb of `tev stream`. */
+	if (is_command(arguments, "", "source") && cli_has(arguments, "topic"))
+		return add_use(call, use_of(call, ROLE_PUBLISHES),
+			       cli_next(arguments, "topic", NULL), CLI_TOPIC, NULL);
+	if (is_command(arguments, "", "topic") && cli_operand_count(arguments))
+		return add_use(call, use_of(call, ROLE_MAY_PUBLISH), call_operand(call, 0),
+			       CLI_TOPIC_TEMPLATE, NULL);
+	return result;
+}

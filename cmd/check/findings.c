@@ -1,0 +1,80 @@
+/* Collecting findings. */
+#include "check/findings.h"
+
+#include "base/error.h"
+
+enum check_rule rule_for_kind(enum cli_kind kind)
+{
+	switch (kind) {
+	case CLI_TOPIC:
+	case CLI_TOPIC_TEMPLATE:
+		return RULE_TOPIC;
+	case CLI_PATTERN:
+	case CLI_GLOB:
+		return RULE_PATTERN;
+	case CLI_FILTER:
+		return RULE_FILTER;
+	case CLI_FIELD:
+		return RULE_FIELD;
+	default:
+		return RULE_USAGE;
+	}
+}
+
+PRINTF(2, 0)
+static const char *keep_text(struct findings *findings, const char *format, va_list arguments)
+{
+	AUTO_BUFFER struct buffer text = {};
+
+	buffer_vprintf(&text, format, arguments);
+
+	const char *kept = arena_copy(&findings->storage, buffer_span(&text));
+
+	findings->list.failed |= !kept || text.failed;
+	return kept;
+}
+
+void findings_add(struct findings *findings, struct spot spot, enum severity severity,
+		  enum check_rule rule, const char *format, ...)
+{
+	struct finding finding = {
+		.spot = spot,
+		.rule = rule,
+		.severity = findings->strict ? SEVERITY_ERROR : severity,
+		.order = findings_count(findings),
+	};
+	va_list arguments;
+
+	va_start(arguments, format);
+	finding.message = keep_text(findings, format, arguments);
+	va_end(arguments);
+	findings->errors += finding.severity == SEVERITY_ERROR;
+	BUFFER_PUSH(&findings->list, finding);
+}
+
+void findings_hint(struct findings *findings, const char *format, ...)
+{
+	va_list arguments;
+
+	if (findings->list.failed)
+		return;
+	va_start(arguments, format);
+	findings_at(findings, findings_count(findings) - 1)->hint =
+		keep_text(findings, format, arguments);
+	va_end(arguments);
+}
+
+void findings_add_error(struct findings *findings, struct spot spot, enum check_rule rule)
+{
+	if (!spot.place.line)
+		spot.place = (struct place){ MAX(tev_error_line(), 1), MAX(tev_error_column(), 1) };
+	findings_add(findings, spot, SEVERITY_ERROR, rule, "%s", tev_error_message());
+	if (tev_error_hint())
+		findings_hint(findings, "%s", tev_error_hint());
+}
+
+void findings_free(struct findings *findings)
+{
+	buffer_free(&findings->list);
+	arena_free(&findings->storage);
+}

@@ -1,0 +1,252 @@
+/* Telling what a file is: by its "#!" line, by the keys of its first record, or by its looks. */
+#include "base/auto.h"
+#include "base/error.h"
+#include "base/file.h"
+#include "check/files.h"
+#include "codec/syntax.h"
+#include "model/event.h"
+#include "model/schema/schema.h"
+
+#define HEAD_SIZE (16 * KIB)
+
+/* `names` are separated by spaces. */
+static bool is_among(struct span name, const char *names)
+{
+	for (struct span rest = span_of(names), other; span_split(&rest, ' ', &other);)
+		if (span_equal(name, other))
+			return true;
+	return false;
+}
+
+enum kind kind_by_name(const char *name)
+{
+	static const char names[][10] = {
+		[KIND_SCRIPT] = "script",     [KIND_WORKFLOW] = "workflow",
+		[KIND_HANDLERS] = "handlers", [KIND_POLICY] = "policy",
+		[KIND_TYPE] = "type",	      [KIND_EVENTS] = "events",
+	};
+
+	for (enum kind kind = KIND_SCRIPT; name && kind <= KIND_EVENTS; kind++)
+		if (strcmp(names[kind], name) == 0)
+			return kind;
+	return KIND_UNKNOWN;
+}
+
+static struct span extension_of(const char *path)
+{
+	const char *name = basename(path), *dot = strrchr(name, '.');
+
+	return span_of(dot && dot != name ? dot + 1 : "");
+}
+
+static bool is_named_as_data(const char *path)
+{
+	return is_among(extension_of(path), "yaml yml json jsonl ndjson");
+}
+
+bool kind_may_tell(const char *path, enum kind *kind)
+{
+	if (is_among(extension_of(path), "sh bash bats ksh"))
+		*kind = KIND_SCRIPT;
+	return *kind || is_named_as_data(path) || extension_of(path).size == 0;
+}
+
+static bool names_a_shell(struct span line)
+{
+	const char *word = line.data, *end = span_end(line);
+
+	for (const char *at = word; at <= end; at++) {
+		if (at < end && !is_one_of(*at, "!/ \t\r\n"))
+			continue;
+		if (is_among(span_between(word, at), "sh bash dash ash ksh mksh zsh bats"))
+			return true;
+		word = at + 1;
+	}
+	return false;
+}
+
+static bool has_any(struct span object, const char *keys)
+{
+	JSON_EACH_MEMBER (member, object)
+		if (is_among(json_inside(member.key), keys))
+			return true;
+	return false;
+}
+
+/* One of the two keys, or one that is misspelt. */
+static bool is_section(struct json_item member, const char *first, const char *second)
+{
+	return span_distance(json_inside(member.key), span_of(first)) <= 2 ||
+	       span_is(json_inside(member.key), second);
+}
+
+static bool is_handlers(struct span record, bool named)
+{
+	JSON_EACH_MEMBER (section, record) {
+		if (!is_section(section, "handlers", "sources"))
+			continue;
+		JSON_EACH_MEMBER (entry, section.value)
+			if (has_any(entry.value, "exec") ||
+			    (has_any(entry.value, "topics") && !has_any(entry.value, "type")))
+				return true;
+	}
+	return named && has_any(record, "handlers sources");
+}
+
+static bool is_policy(struct span record, bool named)
+{
+	JSON_EACH_MEMBER (section, record) {
+		if (!is_section(section, "grants", "tokens"))
+			continue;
+		JSON_EACH_MEMBER (entry, section.value)
+			if (has_any(entry.value, "publish subscribe") ||
+			    span_starts_with(entry.key, SPAN("\"user:")) ||
+			    span_starts_with(entry.key, SPAN("\"group:")) ||
+			    span_starts_with(entry.key, SPAN("\"token:")) ||
+			    span_starts_with(entry.value, SPAN("\"sha256:")))
+				return true;
+	}
+	return named && has_any(record, "grants tokens");
+}
+
+static bool is_workflow(struct span record)
+{
+	JSON_EACH_MEMBER (member, record)
+		if (has_any(member.value, "steps script"))
+			return true;
+	return has_any(record, "jobs steps stages pipelines");
+}
+
+static bool is_type(struct span record, bool named)
+{
+	struct span dialect = json_get(record, "$schema");
+	size_t keywords = 0, others = 0;
+
+	if (dialect.size)
+		return span_starts_with(json_inside(dialect), SPAN(SCHEMA_DIALECT)) ||
+		       (named && memmem(dialect.data, dialect.size, "json-schema.org", 15));
+	JSON_EACH_MEMBER (member, record)
+		*(schema_is_keyword(json_inside(member.key)) ? &keywords : &others) += 1;
+	if (has_any(record, "x-topics") || span_is(json_get(record, "type"), "\"object\""))
+		return named || keywords > others;
+	if (named)
+		return keywords > 0 && keywords >= others;
+	JSON_EACH_MEMBER (property, json_get(record, "properties"))
+		if (has_any(property.value, "type enum $ref"))
+			return keywords >= others;
+	return false;
+}
+
+static bool is_event(struct span record, bool named)
+{
+	size_t fields = 0, others = 0;
+
+	if (has_any(record, "specversion"))
+		return true;
+	JSON_EACH_MEMBER (member, record)
+		*(event_field_by_name(json_inside(member.key)) < EVENT_FIELD_COUNT ? &fields
+										   : &others) += 1;
+	if (named)
+		return has_any(record, "topic data");
+	return has_any(record, "topic") && fields > others;
+}
+
+static enum kind kind_of_record(struct span record, bool named)
+{
+	if (is_event(record, false))
+		return KIND_EVENTS;
+	if (is_handlers(record, named))
+		return KIND_HANDLERS;
+	if (is_policy(record, named))
+		return KIND_POLICY;
+	if (is_event(record, named))
+		return KIND_EVENTS;
+	if (is_type(record, named))
+		return KIND_TYPE;
+	return is_workflow(record) ? KIND_WORKFLOW : KIND_UNKNOWN;
+}
+
+/* Whether a line starts with this word, after any brackets and quotes that open it. */
+static bool has_line(struct span text, const char *word, const char *follows, bool indented)
+{
+	for (struct span line; span_split(&text, '\n', &line);) {
+		while (line.size && is_one_of(line.data[0], indented ? "{[\"- \t" : "{[\"-"))
+			line = span_after(line, 1);
+		if (span_starts_with(line, span_of(word)) && line.size > strlen(word) &&
+		    is_one_of(line.data[strlen(word)], follows))
+			return true;
+	}
+	return false;
+}
+
+static bool mentions(struct span text, const char *word)
+{
+	return memmem(text.data, text.size, word, strlen(word));
+}
+
+/* For what does not parse. In a directory that is mostly another tool's template. */
+static enum kind kind_by_looks(struct span text, const char *path, bool named)
+{
+	bool is_json = span_starts_with(trim_start(text), SPAN("{"));
+
+	if (has_line(text, "handlers", "\":", is_json) || has_line(text, "sources", "\":", is_json))
+		return named || mentions(text, "exec") ? KIND_HANDLERS : KIND_UNKNOWN;
+	if (has_line(text, "grants", "\":", is_json))
+		return KIND_POLICY;
+	if (has_line(text, "properties", "\":", is_json) && (named || mentions(text, "type")))
+		return KIND_TYPE;
+	if (has_line(text, "jobs", "\":", false) && mentions(text, "tev"))
+		return KIND_WORKFLOW;
+	if (has_line(text, "topic", "\":", named) || has_line(text, "offset", "\"", false))
+		return KIND_EVENTS;
+	return named && is_named_as_data(path) ? KIND_BROKEN : KIND_UNKNOWN;
+}
+
+/* Returns 1, or 0 if the file has no record. */
+static int tell_by_record(int fd, const char *path, bool named, enum kind *kind)
+{
+	AUTO(tev_input_free) tev_input *input = NULL;
+	tev_event *event;
+	int result = lseek(fd, 0, SEEK_SET) < 0 ? fail_errno("cannot read %s", path)
+						: tev_input_new(&input, fd, path);
+
+	if (result < 0)
+		return result;
+	tev_input_set_data_only(input, true);
+	result = tev_input_next(input, &event, -1);
+	if (result > 0)
+		*kind = kind_of_record(event_data(event), named);
+	return result;
+}
+
+int kind_detect(int fd, const char *path, bool named, enum kind *kind)
+{
+	AUTO_BUFFER struct buffer decoded = {};
+	char head[HEAD_SIZE];
+	ssize_t size = file_read_at(fd, head, sizeof(head), 0);
+	int result = size < 0 ? fail_errno("cannot read %s", path)
+			      : text_append_decoded(&decoded, (struct span){ head, (size_t)size });
+	struct span text = buffer_span(&decoded);
+
+	if (result < 0 || memchr(text.data, '\0', text.size))
+		return MIN(result, 0);
+	if (span_starts_with(trim_start(text), SPAN("#!")) && !is_named_as_data(path)) {
+		*kind = names_a_shell(first_line(trim_start(text))) ? KIND_SCRIPT : KIND_UNKNOWN;
+		return 0;
+	}
+	result = tell_by_record(fd, path, named, kind);
+	if (result == 0 && named)
+		*kind = KIND_BLANK;
+	if (result == -EINVAL || result == -E2BIG) {
+		if (named || is_named_as_data(path))
+			*kind = kind_by_looks(text, path, named);
+		result = 0;
+	}
+	if (named && (!*kind || *kind == KIND_BROKEN) &&
+	    is_among(extension_of(path), "jsonl ndjson"))
+		*kind = KIND_EVENTS;
+	if (named && !*kind && !is_named_as_data(path) && !is_among(extension_of(path), "md") &&
+	    (mentions(text, "tev ") || mentions(text, "tev-")))
+		*kind = KIND_SCRIPT;
+	return MIN(result, 0);
+}

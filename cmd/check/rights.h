@@ -1,0 +1,19 @@
+/* Holding calls to a policy. */
+#pragma once
+
+#include "check/wiring.h"
+
+struct rights {
+	const char *who; /* who makes every call, or NULL */
+	struct policy *policy;
+	const char *path;
+	struct table by_who;
+};
+
+/* A policy that has faults is left out, since each call would only repeat them. */
+int rights_load(struct rights *rights, struct span text, const char *path);
+
+/* Reports the use if no topic that it could mean is allowed. */
+int rights_check_use(struct rights *rights, struct findings *findings, const struct use *use);
+
+void rights_free(struct rights *rights);

@@ -1,0 +1,241 @@
+/* Finding the calls of tev among a script's commands, behind whatever launches them. */
+#include "base/error.h"
+#include "check/call.h"
+#include "codec/syntax.h"
+
+/* Programs that run the command that follows their options and operands. */
+static const struct launcher {
+	char name[12];
+	char valued[16]; /* the letters of its options that take a value */
+	size_t operands;
+} launchers[] = {
+	{ "builtin" },
+	{ "chronic" },
+	{ "chrt", "", 1 },
+	{ "command" },
+	{ "coproc" },
+	{ "doas", "uC" },
+	{ "env", "uC" },
+	{ "exec", "a" },
+	{ "flock", "wE", 1 },
+	{ "ionice", "cn" },
+	{ "nice", "n" },
+	{ "nohup" },
+	{ "runuser", "ug" },
+	{ "setsid" },
+	{ "stdbuf", "ioe" },
+	{ "sudo", "ughpCDRTUrt" },
+	{ "systemd-run", "upE" },
+	{ "taskset", "", 1 },
+	{ "time", "fo" },
+	{ "timeout", "sk", 1 },
+	{ "watch", "n" },
+	{ "xargs", "adEILnPs" },
+};
+
+static const char valued_long_options[][16] = {
+	"--user", "--group", "--signal", "--kill-after", "--unset", "--chdir", "--adjustment",
+};
+
+static struct shell_command words_from(struct shell_command command, size_t first)
+{
+	first = MIN(first, command.count);
+	return (struct shell_command){ command.words + first, command.count - first,
+				       command.depth };
+}
+
+static const char *word_at(struct shell_command command, size_t index)
+{
+	return index < command.count ? command.words[index].text : "";
+}
+
+static bool takes_next_word(const struct launcher *launcher, const char *option)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(valued_long_options); i++)
+		if (strcmp(option, valued_long_options[i]) == 0)
+			return true;
+
+	const char *letter = strpbrk(option, launcher->valued);
+
+	return option[1] != '-' && letter && !letter[1];
+}
+
+static size_t find_launched(const struct launcher *launcher, struct shell_command command)
+{
+	size_t operands = launcher->operands, index = 1;
+
+	for (; index < command.count; index++) {
+		const char *word = word_at(command, index);
+
+		if (strcmp(launcher->name, "command") == 0 && word[0] == '-' && strpbrk(word, "vV"))
+			return command.count;
+		if (word[0] == '-')
+			index += takes_next_word(launcher, word);
+		else if (!strchr(word, '=') && operands-- == 0)
+			break;
+	}
+	return index;
+}
+
+/* xargs adds words at the end, or with -I puts them in place of a mark. */
+static int check_under_xargs(struct script *script, struct shell_command command, size_t first)
+{
+	AUTO_ARENA struct arena storage = {};
+	struct shell_word *words = arena_allocate(&storage, (command.count + 1) * sizeof(*words));
+	const char *mark = NULL;
+	size_t count = 0;
+
+	if (!words)
+		return fail_memory();
+	for (size_t i = 1; i < first; i++)
+		if (span_starts_with(span_of(word_at(command, i)), SPAN("-I")))
+			mark = word_at(command, i)[2] ? word_at(command, i) + 2
+						      : word_at(command, i + 1);
+	for (size_t i = first; i < command.count; i++) {
+		struct shell_word *word = &words[count++];
+
+		*word = command.words[i];
+		for (char *at = word->text; mark && *mark && (at = strstr(at, mark));
+		     at += strlen(mark)) {
+			memset(at, SHELL_HOLE, strlen(mark));
+			word->has_hole = true;
+		}
+	}
+
+	char anything[] = { SHELL_HOLE, '\0' };
+	uint32_t end = command.words[command.count - 1].start, origins[] = { end, end };
+
+	if (!mark)
+		words[count++] = (struct shell_word){ anything, 1, origins, end, true, true };
+	return script_check_command(script,
+				    (struct shell_command){ words, count, command.depth + 1 });
+}
+
+/* The index of the word that is a script, in `sh -c SCRIPT`, `eval SCRIPT` or `trap SCRIPT …`. */
+static size_t find_inner_script(const char *name, struct shell_command command)
+{
+	if (strcmp(name, "eval") == 0 || strcmp(name, "trap") == 0)
+		return name[0] == 't' || command.count == 2;
+	if (strcmp(name, "sh") != 0 && strcmp(name, "bash") != 0 && strcmp(name, "dash") != 0)
+		return 0;
+
+	size_t index = 1;
+	bool given = false;
+
+	for (const char *word; (word = word_at(command, index))[0] == '-'; index++) {
+		given |= word[1] != '-' && strchr(word, 'c');
+		index += word[1] != '-' && strchr(word, 'o');
+	}
+	return given && index < command.count ? index : 0;
+}
+
+/* A tev-NAME that is no command may well be the user's own program, unless it nearly is one. */
+static bool names_a_command(const char *word, const char *name)
+{
+	for (size_t i = 0; cli_commands[i]; i++) {
+		size_t distance = span_distance(span_of(name), span_of(cli_commands[i]->name));
+
+		if (distance == 0 || (distance == 1 && strlen(name) > 4 && !strchr(word, '/')))
+			return true;
+	}
+	return false;
+}
+
+static int check_linked_call(struct script *script, struct shell_command command, const char *name)
+{
+	struct shell_word *word = &command.words[0];
+	size_t prefix = (size_t)(name - word->text) + strlen("tev-");
+
+	if (!names_a_command(word->text, word->text + prefix))
+		return 0;
+	word->text += prefix;
+	word->origins += prefix;
+	word->size -= prefix;
+	word->has_hole = shell_has_hole(word->text);
+	return call_check(script, command, word->start);
+}
+
+static void follow_set(struct script *script, struct shell_command command)
+{
+	for (size_t i = 1; i < command.count && is_one_of(word_at(command, i)[0], "-+"); i++) {
+		const char *word = word_at(command, i);
+
+		if (strcmp(word, "--") == 0)
+			return;
+		i += strchr(word, 'o') != NULL;
+		if (strchr(word, 'f') || strcmp(word_at(command, i), "noglob") == 0)
+			script->globs_off = word[0] == '-';
+	}
+}
+
+static const struct launcher *find_launcher(const char *name)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(launchers); i++)
+		if (name[0] == launchers[i].name[0] && strcmp(name, launchers[i].name) == 0)
+			return &launchers[i];
+	return NULL;
+}
+
+int script_check_command(struct script *script, struct shell_command command)
+{
+	const char *name = basename(word_at(command, 0));
+	const struct launcher *launcher = find_launcher(name);
+	size_t inner = find_inner_script(name, command);
+
+	if (command.depth++ > SHELL_NESTING_MAX)
+		return 0;
+	if (strcmp(name, "tev") == 0)
+		return call_check(script, words_from(command, 1), command.words[0].start);
+	if (span_starts_with(span_of(name), SPAN("tev-")))
+		return check_linked_call(script, command, name);
+	if (strcmp(name, "xargs") == 0)
+		return check_under_xargs(script, command, find_launched(launcher, command));
+	if (launcher)
+		return script_check_command(script,
+					    words_from(command, find_launched(launcher, command)));
+
+	/* In a bats test, any other `run` may be meant to fail. */
+	if (strcmp(name, "run") == 0 && strcmp(word_at(command, 1), "-0") == 0)
+		return script_check_command(
+			script, words_from(command, find_launched(&(struct launcher){}, command)));
+	if (strcmp(name, "set") == 0)
+		follow_set(script, command);
+	if (inner == 0 || inner >= command.count)
+		return 0;
+
+	const struct shell_word *word = &command.words[inner];
+
+	return script_check_text(
+		script,
+		(struct shell_text){ { word->text, word->size }, word->origins, command.depth });
+}
+
+static int visit_command(struct shell_command command, void *script)
+{
+	return script_check_command(script, command);
+}
+
+int script_check_text(struct script *script, struct shell_text text)
+{
+	if (!memmem(text.bytes.data, text.bytes.size, "tev", strlen("tev")))
+		return 0;
+
+	int result = shell_parse(text, visit_command, script);
+
+	if (result != -EINVAL && result != -E2BIG)
+		return result;
+
+	struct error error;
+
+	error_save(&error);
+	findings_add(&script->checker->findings,
+		     source_spot(script->source, (size_t)MAX(error.position, 0)), SEVERITY_WARNING,
+		     RULE_SHELL, "%s, so what follows is not checked", error.message);
+	return 0;
+}
+
+int check_script(struct checker *checker, struct source *source, const char *actor)
+{
+	return script_check_text(&(struct script){ checker, source, actor },
+				 (struct shell_text){ source->text });
+}

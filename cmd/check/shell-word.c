@@ -1,0 +1,343 @@
+/* Reading one word of a script: its quotes, escapes and expansions. */
+#include <ctype.h>
+
+#include "check/shell-private.h"
+#include "codec/syntax.h"
+
+struct reading {
+	struct parser *parser;
+	struct word_list *list; /* NULL if the word is only being passed */
+	struct shell_word word;
+	size_t brace; /* the list's size after the last unquoted "{", or 0 */
+	bool alternatives;
+};
+
+void word_list_free(struct word_list *list)
+{
+	buffer_free(&list->text);
+	buffer_free(&list->origins);
+	buffer_free(&list->words);
+}
+
+static void list_append(struct word_list *list, char byte, uint32_t origin)
+{
+	buffer_append_byte(&list->text, byte);
+	BUFFER_PUSH(&list->origins, origin);
+}
+
+static void put(struct reading *reading, char byte, size_t at)
+{
+	if (byte == '\0')
+		byte = SHELL_HOLE;
+	reading->word.has_hole |= byte == SHELL_HOLE;
+	if (reading->list)
+		list_append(reading->list, byte, parser_origin(reading->parser, at));
+}
+
+static void copy_next(struct reading *reading)
+{
+	put(reading, parser_peek(reading->parser, 0), reading->parser->at);
+	reading->parser->at++;
+}
+
+static void read_escape(struct reading *reading, bool quoted)
+{
+	struct parser *parser = reading->parser;
+	char escaped = parser_peek(parser, 1);
+
+	if (parser_rest(parser).size < 2 || (quoted && !is_one_of(escaped, "$`\"\\\n"))) {
+		copy_next(reading);
+		return;
+	}
+	if (escaped != '\n')
+		put(reading, escaped, parser->at);
+	parser->at += 2;
+}
+
+static int read_single_quoted(struct reading *reading)
+{
+	struct parser *parser = reading->parser;
+	size_t start = parser->at++;
+
+	while (!parser_ended(parser) && parser_peek(parser, 0) != '\'')
+		copy_next(reading);
+	return parser_take(parser, "'") ? 0 : parser_refuse_unclosed(parser, start, "'");
+}
+
+/* $'…'. The rarer escapes are left as holes. */
+static int read_c_string(struct reading *reading)
+{
+	static const char escapes[] = "nt\\'\"", meanings[] = "\n\t\\'\"";
+	struct parser *parser = reading->parser;
+	size_t start = parser->at;
+
+	for (parser->at += 2; !parser_ended(parser) && parser_peek(parser, 0) != '\'';) {
+		const char *escape = strchrnul(escapes, parser_peek(parser, 1));
+
+		if (parser_peek(parser, 0) != '\\') {
+			copy_next(reading);
+			continue;
+		}
+		put(reading, meanings[escape - escapes], parser->at);
+		parser->at += 2;
+	}
+	return parser_take(parser, "'") ? 0 : parser_refuse_unclosed(parser, start, "$'");
+}
+
+/* What is between backquotes is a script once its backslashes have been taken off. */
+static int read_backquoted(struct parser *parser, bool quoted)
+{
+	AUTO_WORDS struct word_list inner = {};
+	size_t start = parser->at++;
+
+	for (; !parser_ended(parser) && parser_peek(parser, 0) != '`'; parser->at++) {
+		parser->at += parser_peek(parser, 0) == '\\' &&
+			      is_one_of(parser_peek(parser, 1), quoted ? "$`\\\"" : "$`\\");
+		list_append(&inner, parser_peek(parser, 0), parser_origin(parser, parser->at));
+	}
+	list_append(&inner, '\n', parser_origin(parser, parser->at));
+	list_append(&inner, '\0', parser_origin(parser, parser->at));
+	if (!parser_take(parser, "`"))
+		return parser_refuse_unclosed(parser, start, "`");
+	if (inner.text.failed || inner.origins.failed)
+		return fail_memory();
+	if (parser->ignoring)
+		return 0;
+	return shell_parse((struct shell_text){ { inner.text.data, inner.text.size - 1 },
+						BUFFER_ITEMS(&inner.origins, uint32_t),
+						parser->text.depth + 1 },
+			   parser->visit, parser->userdata);
+}
+
+static bool is_name_part(char byte)
+{
+	return isalnum((unsigned char)byte) || byte == '_';
+}
+
+/* Passes what the "$" or "`" that is next begins. Returns 1, or 0 if it is an ordinary "$". */
+static int skip_expansion(struct parser *parser, bool quoted)
+{
+	char next = parser_peek(parser, 1);
+	int result = 0;
+
+	if (parser_peek(parser, 0) == '`') {
+		result = read_backquoted(parser, quoted);
+	} else if (next == '(' && parser_peek(parser, 2) != '(') {
+		result = parser_read_substitution(parser);
+	} else if (next == '(' || next == '{') {
+		parser->at++;
+		result = parser_skip_brackets(parser, quoted);
+	} else if (is_one_of(next, "@*#?-$![0123456789") || next == SHELL_HOLE) {
+		parser->at += 2;
+	} else if (is_name_part(next)) {
+		for (parser->at++; is_name_part(parser_peek(parser, 0));)
+			parser->at++;
+	} else {
+		return 0;
+	}
+	return result < 0 ? result : 1;
+}
+
+static int read_expansion(struct reading *reading, bool quoted)
+{
+	struct parser *parser = reading->parser;
+	struct span written = parser_rest(parser);
+	size_t start = parser->at;
+	int result = skip_expansion(parser, quoted);
+
+	if (result == 0)
+		copy_next(reading);
+	if (result <= 0)
+		return result;
+	put(reading, SHELL_HOLE, start);
+	written.size = parser->at - start;
+
+	/* "$@" and "${list[@]}" make a word of each element. */
+	reading->word.splits |= !quoted || (written.data[1] != '(' && written.data[0] == '$' &&
+					    memchr(written.data, '@', written.size));
+	return 0;
+}
+
+static int read_double_quoted(struct reading *reading)
+{
+	struct parser *parser = reading->parser;
+	size_t start = parser->at++;
+	int result = 0;
+
+	while (result == 0 && !parser_take(parser, "\"")) {
+		char byte = parser_peek(parser, 0);
+
+		if (parser_ended(parser))
+			result = parser_refuse_unclosed(parser, start, "\"");
+		else if (byte == '\\')
+			read_escape(reading, true);
+		else if (byte == '$' || byte == '`')
+			result = read_expansion(reading, true);
+		else
+			copy_next(reading);
+	}
+	return result;
+}
+
+/* Reads the quote, escape or expansion that is next. Returns 1, or 0 if there is none. */
+static int read_special(struct reading *reading, bool quoted)
+{
+	struct parser *parser = reading->parser;
+	int result = 0;
+
+	switch (parser_peek(parser, 0)) {
+	case '\\':
+		read_escape(reading, false);
+		break;
+	case '\'':
+		result = read_single_quoted(reading);
+		break;
+	case '"':
+		result = read_double_quoted(reading);
+		break;
+	case '$':
+		if (parser_peek(parser, 1) == '\'')
+			result = read_c_string(reading);
+		else if (parser_peek(parser, 1) == '"')
+			parser->at++;
+		else
+			result = read_expansion(reading, quoted);
+		break;
+	case '`':
+		result = read_expansion(reading, quoted);
+		break;
+	default:
+		return 0;
+	}
+	return result < 0 ? result : 1;
+}
+
+/* In "${a:-it's}" bash sees a quote and dash does not. Whichever would work was meant. */
+static bool is_apostrophe(const struct parser *parser)
+{
+	struct span rest = span_after(parser_rest(parser), 1);
+
+	while (rest.size && !is_one_of(rest.data[0], "'\n") && !span_starts_with(rest, SPAN("}\"")))
+		rest = span_after(rest, 1);
+	return !span_starts_with(rest, SPAN("'"));
+}
+
+int parser_skip_brackets(struct parser *parser, bool quoted)
+{
+	struct reading passing = { parser };
+	size_t start = parser->at++, open = 1;
+	bool round = parser->text.bytes.data[start] == '(';
+	int result = parser_descend(parser);
+
+	while (result >= 0 && open && !parser_ended(parser)) {
+		char byte = parser_peek(parser, 0);
+
+		if (round && byte == '#' && json_is_space(parser->text.bytes.data[parser->at - 1]))
+			parser->at += first_line(parser_rest(parser)).size;
+		else if (quoted && byte == '\'' && is_apostrophe(parser))
+			parser->at++;
+		else if ((result = read_special(&passing, quoted)) == 0)
+			parser->at++;
+		open += round && byte == '(';
+		open -= byte == (round ? ')' : '}');
+	}
+	parser->text.depth--;
+	if (result >= 0 && open)
+		return parser_refuse_unclosed(parser, start, round ? "(" : "{");
+	return MIN(result, 0);
+}
+
+static void note_bare(struct reading *reading, char byte)
+{
+	if (reading->word.bare)
+		return;
+	reading->word.bare = byte;
+	reading->word.bare_origin = parser_origin(reading->parser, reading->parser->at);
+}
+
+/* bash makes several words of a{b,c} and a{1..3}, and dash does not. */
+static void follow_braces(struct reading *reading, char byte)
+{
+	struct word_list *list = reading->list;
+
+	if (byte == '{') {
+		reading->brace = list->text.size;
+		reading->alternatives = false;
+	} else if (byte == ',' || (byte == '.' && parser_peek(reading->parser, 0) == '.')) {
+		reading->alternatives = true;
+	} else if (byte == '}' && reading->brace && reading->alternatives) {
+		list->text.data[reading->brace - 1] = SHELL_HOLE;
+		list->text.size = reading->brace;
+		list->origins.size = MIN(list->origins.size, reading->brace * sizeof(uint32_t));
+		reading->word.has_hole = reading->word.splits = true;
+	}
+	if (byte == '}')
+		reading->brace = 0;
+}
+
+static void read_plain(struct reading *reading)
+{
+	char byte = parser_peek(reading->parser, 0);
+
+	if (byte == '*')
+		note_bare(reading, byte);
+	reading->word.splits |= byte == SHELL_HOLE;
+	copy_next(reading);
+	if (reading->list)
+		follow_braces(reading, byte);
+}
+
+/* The "()" after the name of a function is not. */
+static bool starts_group(const struct parser *parser)
+{
+	size_t ahead = 1;
+
+	if (parser_peek(parser, 0) != '(')
+		return false;
+	while (is_one_of(parser_peek(parser, ahead), " \t"))
+		ahead++;
+	return parser_peek(parser, ahead) != ')';
+}
+
+static int read_parts(struct reading *reading, bool groups)
+{
+	struct parser *parser = reading->parser;
+	int result = 0;
+
+	while (result >= 0 && !parser_ended(parser)) {
+		char byte = parser_peek(parser, 0);
+
+		if (is_one_of(byte, "<>") && parser_peek(parser, 1) == '(') {
+			put(reading, SHELL_HOLE, parser->at);
+			result = parser_read_substitution(parser);
+		} else if (groups && starts_group(parser)) {
+			note_bare(reading, byte);
+			put(reading, SHELL_HOLE, parser->at);
+			result = parser_skip_brackets(parser, false);
+		} else if (shell_ends_word(byte)) {
+			break;
+		} else if ((result = read_special(reading, false)) == 0) {
+			read_plain(reading);
+		}
+	}
+	return MIN(result, 0);
+}
+
+int parser_read_word(struct parser *parser, struct word_list *list, bool groups)
+{
+	struct reading reading = { parser, list, { .start = parser_origin(parser, parser->at) } };
+	size_t before = list->text.size;
+	int result = read_parts(&reading, groups);
+
+	reading.word.size = list->text.size - before;
+	list_append(list, '\0', parser_origin(parser, parser->at - 1));
+	BUFFER_PUSH(&list->words, reading.word);
+	if (list->text.failed || list->origins.failed || list->words.failed)
+		return fail_memory();
+	return result;
+}
+
+int parser_skip_word(struct parser *parser, bool groups)
+{
+	return read_parts(&(struct reading){ parser }, groups);
+}

@@ -1,0 +1,173 @@
+/*
+ * Types are loaded here by the library's inner functions, of which this module has its own copy,
+ * because it applies them with that copy too.
+ */
+#include "check/types.h"
+
+#include "base/error.h"
+#include "type/type.h"
+
+struct known_type {
+	tev_type *type;
+	bool sought;
+	bool declared;
+	const char *nearest; /* for one that is missing: "" if no name is near */
+};
+
+struct missing_type {
+	const char *name;
+	struct known_type *known;
+	struct spot spot;
+};
+
+static struct known_type *entry_for(struct types *types, struct span name)
+{
+	types->by_name.value_size = sizeof(struct known_type);
+	return table_insert(&types->by_name, name);
+}
+
+int types_declare_file(struct types *types, const char *path)
+{
+	struct span name = type_name_in_path(path);
+	struct known_type *known = entry_for(types, name.size ? name : span_of(path));
+
+	if (!known)
+		return fail_memory();
+	known->declared = true;
+	return 0;
+}
+
+struct schema_file {
+	struct findings *findings;
+	const struct origin *origin;
+	const tev_document *document;
+};
+
+static void report_fault(struct span culprit, void *userdata)
+{
+	const struct schema_file *file = userdata;
+
+	document_blame(file->document, culprit, -EINVAL);
+	findings_add_error(file->findings, (struct spot){ file->origin }, RULE_SCHEMA);
+}
+
+int types_add(struct types *types, struct findings *findings, const struct origin *origin,
+	      const tev_document *document)
+{
+	AUTO(tev_type_free) tev_type *type = NULL;
+	struct known_type *known = entry_for(types, type_name_in_path(origin->name));
+	int result = known ? type_from_document(&type, NULL, document) : fail_memory();
+
+	if (result == -EINVAL || result == -E2BIG) {
+		struct error first;
+
+		error_save(&first);
+		result = schema_find_faults(document_json(document), report_fault,
+					    &(struct schema_file){ findings, origin, document });
+		error_restore(&first);
+		if (result == 0)
+			findings_add_error(findings, (struct spot){ origin }, RULE_SCHEMA);
+	}
+	if (result < 0)
+		return result;
+	if (!known->sought)
+		known->type = TAKE(type);
+	known->sought = known->declared = true;
+	return 0;
+}
+
+/* Only the first search for a name can fail. */
+static int seek(struct types *types, const char *name, struct known_type **known)
+{
+	*known = entry_for(types, span_of(name));
+	if (!*known)
+		return fail_memory();
+	if ((*known)->sought)
+		return 0;
+	(*known)->sought = true;
+
+	int result = type_find(&(*known)->type, name, NULL);
+
+	(*known)->declared |= result != 0;
+	return MIN(result, 0);
+}
+
+int types_find(struct types *types, const char *name, const tev_type **type)
+{
+	struct known_type *known;
+
+	if (seek(types, name, &known) == -ENOMEM)
+		return -ENOMEM;
+	*type = known->type;
+	return 0;
+}
+
+int types_require(struct types *types, struct findings *findings, const char *name,
+		  struct spot spot, const tev_type **type)
+{
+	struct missing_type missing = { .spot = spot };
+	int result = seek(types, name, &missing.known);
+
+	if (result == -ENOMEM)
+		return result;
+	if (result < 0 && tev_error_file())
+		error_prefix("%s:%llu", tev_error_file(), (unsigned long long)tev_error_line());
+	if (result < 0)
+		findings_add_error(findings, spot, RULE_SCHEMA);
+	*type = missing.known->type;
+	if (missing.known->declared)
+		return 0;
+	missing.name = arena_copy(&types->by_name.storage, span_of(name));
+	BUFFER_PUSH(&types->missing, missing);
+	return missing.name ? buffer_check(&types->missing) : fail_memory();
+}
+
+static int declare_listed(const char *name, const char *source UNUSED, void *types)
+{
+	return types_declare_file(types, name);
+}
+
+/* Bounded, so that many unknown names cost no more each. */
+static const char *find_nearest(const struct buffer *names, const char *name)
+{
+	struct cli_suggestion nearest = {};
+
+	for (size_t i = 0; i < MIN(BUFFER_COUNT(names, const char *), 1000); i++)
+		cli_suggest(&nearest, span_of(name), BUFFER_ITEMS(names, const char *)[i]);
+	return nearest.name && nearest.distance <= 3 ? nearest.name : "";
+}
+
+void types_report_unknown(struct types *types, struct findings *findings)
+{
+	AUTO_BUFFER struct buffer names = {};
+	const struct missing_type *list = BUFFER_ITEMS(&types->missing, struct missing_type);
+
+	if (types->missing.size)
+		tev_type_list(NULL, declare_listed, types);
+	TABLE_EACH (entry, &types->by_name)
+		if (((struct known_type *)entry->value)->declared)
+			BUFFER_PUSH(&names, entry->key.data);
+	for (size_t i = 0; i < BUFFER_COUNT(&types->missing, *list); i++) {
+		struct known_type *known = list[i].known;
+
+		if (known->declared)
+			continue;
+		if (!known->nearest)
+			known->nearest = find_nearest(&names, list[i].name);
+		findings_add(findings, list[i].spot, SEVERITY_WARNING, RULE_UNKNOWN_TYPE,
+			     "no type is named %s, unless the bus has it", list[i].name);
+		if (known->nearest[0])
+			findings_hint(findings, "did you mean %s?", known->nearest);
+		else
+			findings_hint(findings,
+				      "check its file along with this one, or set TEV_TYPE_PATH");
+	}
+}
+
+void types_free(struct types *types)
+{
+	TABLE_EACH (entry, &types->by_name)
+		tev_type_free(((struct known_type *)entry->value)->type);
+	table_free(&types->by_name);
+	buffer_free(&types->missing);
+}

@@ -1,0 +1,28 @@
+/* The types that a run knows: those among its files, then those that tev finds without a bus. */
+#pragma once
+
+#include "base/table.h"
+#include "check/findings.h"
+
+/* A zeroed one is empty. */
+struct types {
+	struct table by_name;
+	struct buffer missing;
+};
+
+/* Checks a schema, and takes it as the type that its file is named after. */
+int types_add(struct types *types, struct findings *findings, const struct origin *origin,
+	      const tev_document *document);
+
+/* Notes that there is a type of this name, or named after this file, though it is not to be had. */
+int types_declare_file(struct types *types, const char *path);
+
+/* Both lend a type, or NULL. For the second, not finding it is worth a warning at this spot. */
+int types_find(struct types *types, const char *name, const tev_type **type);
+int types_require(struct types *types, struct findings *findings, const char *name,
+		  struct spot spot, const tev_type **type);
+
+/* Gives those warnings, once all files have had their say. */
+void types_report_unknown(struct types *types, struct findings *findings);
+
+void types_free(struct types *types);

@@ -1,0 +1,82 @@
+/* Who publishes what, who reads what, and where the two fail to meet. */
+#pragma once
+
+#include "base/table.h"
+#include "check/findings.h"
+#include "check/shape.h"
+
+enum role {
+	ROLE_PUBLISHES,
+	ROLE_MAY_PUBLISH, /* it makes events, which may or may not go on to a bus */
+	ROLE_HANDLES,
+	ROLE_WATCHES,
+	ROLE_ADMINISTERS,
+};
+
+/* One topic or pattern of one call. */
+struct use {
+	enum role role;
+	struct span shape;
+	struct span shown;
+	struct spot spot;
+	const char *actor;    /* must last for the run */
+	struct span excludes; /* a reader's, separated by newlines */
+	bool needs_handler;
+	bool unwired; /* it matters only to the policy */
+
+	const char *also_as; /* the call's own --as */
+	bool has_own_policy;
+	bool admin_may;
+};
+
+/* Uses that differ only in where they are. */
+struct endpoint {
+	enum role role;
+	struct span shape;
+	struct span excludes;
+	struct site *sites;
+	struct site *last_site;
+	size_t number;
+	bool met;     /* a reader has a publisher; a publisher has a handler */
+	bool watched; /* a publisher has a reader that does not handle it, but asks for it */
+};
+
+struct site {
+	struct site *next;
+	const char *shown;
+	struct spot spot;
+	const char *actor;
+	bool needs_handler;
+};
+
+enum side {
+	SIDE_PUBLISHERS,
+	SIDE_READERS,
+};
+
+/* A zeroed one is empty. */
+struct wiring {
+	struct table endpoints;
+	struct shape_index sides[2];
+	struct spot unknown[2]; /* a call on that side whose topics could be any, if there is one */
+};
+
+static inline enum side endpoint_side(const struct endpoint *endpoint)
+{
+	return endpoint->role >= ROLE_HANDLES ? SIDE_READERS : SIDE_PUBLISHERS;
+}
+
+int wiring_add(struct wiring *wiring, const struct use *use);
+
+/* Works out who meets whom, once all have been added. The rest need that. */
+int wiring_connect(struct wiring *wiring);
+
+/* Whether the reader gets some of what the publisher publishes. */
+bool endpoints_meet(const struct endpoint *publisher, const struct endpoint *reader);
+
+void wiring_report(const struct wiring *wiring, struct findings *findings);
+
+/* As Graphviz's dot, or as a Mermaid flowchart. */
+void wiring_draw(struct buffer *out, const struct wiring *wiring, bool mermaid);
+
+void wiring_free(struct wiring *wiring);

@@ -1,0 +1,8 @@
+grants:
+  user:shop:
+    publish:
+      - shop/order/+
+      - deploy/web/*
+    subscribe:
+      - shop/*
+      - deploy/*
