@@ -25,33 +25,25 @@ enum {
 	JS_SEQUENCE_MISMATCH = 10063,
 	JS_WRONG_LAST_ID = 10070,
 	JS_WRONG_LAST_SEQUENCE = 10071,
+	JS_NOT_CLUSTERED = 10074,
 	JS_NOT_ENABLED = 10076,
+	JS_HEADERS_TOO_LARGE = 10097,
 	JS_STREAM_OFFLINE = 10118,
 	JS_CONSUMER_OFFLINE = 10119,
 };
 
-static int sent(const struct jet *jet, natsStatus status)
+int jet_send_message(struct jet *jet, natsMsg *message)
 {
-	const char *reason = NULL;
+	natsStatus status = jet_is_connected(jet)
+				    ? natsConnection_PublishMsg(jet->connection, message)
+				    : NATS_CONNECTION_DISCONNECTED;
 
 	if (status == NATS_NO_MEMORY)
 		return fail_memory();
 	if (status == NATS_MAX_PAYLOAD)
 		return fail(E2BIG, "a message is larger than the max_payload of %s, %lld bytes",
 			    jet->shown, (long long)natsConnection_GetMaxPayload(jet->connection));
-	if (status == NATS_OK || !natsConnection_IsClosed(jet->connection))
-		return 0;
-	status = natsConnection_GetLastError(jet->connection, &reason);
-	return fail(status == NATS_CONNECTION_AUTH_FAILED ? EACCES : ECONNRESET,
-		    "%s closed the connection: %s", jet->shown,
-		    reason && *reason ? reason : "no reason given");
-}
-
-int jet_send_message(struct jet *jet, natsMsg *message)
-{
-	if (!jet_is_connected(jet))
-		return sent(jet, NATS_CONNECTION_DISCONNECTED);
-	return sent(jet, natsConnection_PublishMsg(jet->connection, message));
+	return status == NATS_OK ? 0 : jet_check_open(jet);
 }
 
 static int send_call(struct jet *jet, const struct call *call, const struct mailbox *inbox,
@@ -100,11 +92,15 @@ static int fail_absent(const struct jet *jet)
 			 "start nats-server with -js, and enable it for this user's account");
 }
 
+int jet_fail_alone(const struct jet *jet)
+{
+	return fail(EOPNOTSUPP, "replicas need a cluster, and %s is a single server", jet->shown);
+}
+
 int jet_fail_silent(const struct jet *jet)
 {
 	if (!jet_is_connected(jet))
-		return fail(EHOSTUNREACH, "lost the connection to %s, and cannot reach it again",
-			    jet->shown);
+		return fail(EHOSTUNREACH, JET_LOST, jet->shown);
 	return with_hint(fail(EHOSTUNREACH, "JetStream does not answer at %s", jet->shown),
 			 "a cluster needs most of its servers running, and the bus may be deleted");
 }
@@ -117,6 +113,8 @@ static int code_for(struct span error)
 		return ENOENT;
 	case JS_NO_PEERS:
 		return ENXIO;
+	case JS_NOT_CLUSTERED:
+		return ENODEV;
 	case JS_NO_MESSAGE:
 		return ENOMSG;
 	case JS_STREAM_EXISTS:
@@ -125,6 +123,7 @@ static int code_for(struct span error)
 	case JS_WRONG_LAST_SEQUENCE:
 		return ESTALE;
 	case JS_MESSAGE_TOO_LARGE:
+	case JS_HEADERS_TOO_LARGE:
 		return E2BIG;
 	case JS_ACCOUNT_FULL:
 	case JS_SERVER_FULL:
@@ -163,6 +162,8 @@ int jet_read_answer(const struct jet *jet, natsMsg *answer, struct buffer *reply
 
 	if (code == EOPNOTSUPP)
 		return fail_absent(jet);
+	if (code == ENODEV)
+		return jet_fail_alone(jet);
 	return fail(code, "JetStream at %s says: %.*s", jet->shown, SPAN_ARGS(description));
 }
 

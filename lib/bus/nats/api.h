@@ -41,8 +41,18 @@ int jet_api(struct jet *jet, int64_t patience, struct span body, struct buffer *
  */
 int jet_read_answer(const struct jet *jet, natsMsg *answer, struct buffer *reply);
 
-/* The code of a message that is the server's own, such as 503 for "no responders"; else 0. */
+enum {
+	STATUS_HEARTBEAT = 100,
+	STATUS_ENDED = 408,   /* a pull has expired, or has had all that there is */
+	STATUS_REFUSED = 409, /* a pull is out of bytes, or its consumer has moved or gone */
+	STATUS_NO_RESPONDERS = 503,
+};
+
+/* The code of a message that is the server's own; else 0. */
 unsigned jet_status(natsMsg *message);
+
+/* Fails with -EOPNOTSUPP: there is no cluster. */
+int jet_fail_alone(const struct jet *jet);
 
 /* Fails with -EHOSTUNREACH. */
 int jet_fail_silent(const struct jet *jet);

@@ -18,9 +18,6 @@
 #define ROUND_MAX 4096
 #define ANSWER_WITHIN SECOND
 
-/* An entry this small fits any server, chained or not, without being measured. */
-#define SURELY_FITS(limit) (MIN(limit, UINT16_MAX) / 2)
-
 enum progress {
 	UNSENT, /* or refused */
 	SENT,
@@ -31,7 +28,6 @@ enum progress {
 struct slot {
 	uint8_t progress;
 	bool ever_unknown;
-	bool alone; /* it may not fit with a chain's header */
 };
 
 struct append {
@@ -39,7 +35,7 @@ struct append {
 	struct mailbox *inbox;
 	struct buffer answer;
 	bool in_order;
-	size_t end;	  /* entries from here on are not to be sent */
+	size_t count;	  /* of entries, and of slots */
 	size_t round_end; /* this round's entries lie before here */
 	size_t round_size;
 	size_t unanswered;
@@ -91,7 +87,7 @@ static int send_entry(struct append *append, size_t index, size_t follows)
 
 	natsMsg **message = &append->spent[append->spent_count];
 
-	mailbox_address(append->inbox, append->round * append->end + index, reply);
+	mailbox_address(append->inbox, append->round * append->count + index, reply);
 	append->slots[index].progress = SENT;
 	append->unanswered++;
 
@@ -109,11 +105,9 @@ static int send_round(struct append *append, const struct batch *batch)
 	int result = 0;
 
 	append->round++;
-	for (; index < append->end && append->unanswered < limit && result == 0; index++) {
+	for (; index < append->count && append->unanswered < limit && result == 0; index++) {
 		if (append->slots[index].progress == CONFIRMED)
 			continue;
-		if (append->in_order && append->slots[index].alone && append->unanswered > 0)
-			break;
 		result = send_entry(append, index, append->in_order ? previous : index);
 		previous = index;
 	}
@@ -140,10 +134,10 @@ static int read_answer(struct append *append, struct batch *batch, natsMsg *answ
 {
 	uint64_t token;
 
-	if (!mailbox_token(answer, &token) || token / append->end != append->round)
+	if (!mailbox_token(answer, &token) || token / append->count != append->round)
 		return 0;
 
-	size_t index = token % append->end;
+	size_t index = token % append->count;
 
 	if (append->slots[index].progress != SENT)
 		return 0;
@@ -165,7 +159,7 @@ static int read_answer(struct append *append, struct batch *batch, natsMsg *answ
 
 static void advance(struct append *append, struct batch *batch)
 {
-	while (batch->confirmed < append->end &&
+	while (batch->confirmed < append->count &&
 	       append->slots[batch->confirmed].progress == CONFIRMED)
 		batch->confirmed++;
 }
@@ -189,7 +183,7 @@ static int collect_round(struct append *append, struct batch *batch)
 		if (heard)
 			deadline = deadline_after(ANSWER_WITHIN);
 		heard = false;
-		if (batch->confirmed < append->end)
+		if (batch->confirmed < append->count)
 			result = mailbox_check_denial(
 				append->inbox,
 				outgoing_subject(&append->outgoing, batch->confirmed));
@@ -229,7 +223,7 @@ static void end_round(struct append *append, const struct batch *batch, size_t s
 static int run_rounds(struct append *append, struct batch *batch)
 {
 	append->give_up = deadline_after(JET_PATIENCE);
-	while (batch->confirmed < append->end) {
+	while (batch->confirmed < append->count) {
 		size_t started_at = batch->confirmed;
 		int result = append->unanswered ? 0 : send_round(append, batch);
 
@@ -244,31 +238,22 @@ static int run_rounds(struct append *append, struct batch *batch)
 	return 0;
 }
 
-/* Sets aside what the resume mark has passed, and ends the batch at an entry that is too large. */
-static int choose_entries(struct append *append, struct batch *batch)
+static void skip_resumed(struct append *append, struct batch *batch)
 {
 	struct resume *resume = &append->outgoing.resume;
-	size_t limit = (size_t)natsConnection_GetMaxPayload(append->outgoing.jet->connection);
 
-	for (; append->end < batch_count(batch); append->end++) {
-		struct batch_entry *entry = batch_entry(batch, append->end);
-		struct slot *slot = &append->slots[append->end];
+	for (size_t i = 0; i < append->count; i++) {
+		struct batch_entry *entry = batch_entry(batch, i);
 
-		if (batch->resume && entry->source_offset && entry->source_offset <= resume->mark) {
+		if (entry->source_offset > resume->mark) {
+			resume->mark = entry->source_offset;
+		} else if (entry->source_offset) {
 			entry->duplicate = true;
 			entry->time = 0;
-			slot->progress = CONFIRMED;
-			continue;
+			append->slots[i].progress = CONFIRMED;
 		}
-		slot->alone = entry->size + MESSAGE_OVERHEAD > SURELY_FITS(limit);
-
-		int result = slot->alone ? outgoing_check_size(&append->outgoing, append->end) : 0;
-
-		if (result < 0)
-			return result == -E2BIG ? 0 : result;
-		resume->mark = MAX(resume->mark, entry->source_offset);
 	}
-	return 0;
+	advance(append, batch);
 }
 
 static void drop_watch(struct batch *batch)
@@ -289,19 +274,19 @@ static int start(struct append *append, struct jet *jet, struct batch *batch)
 		entry->time = time;
 		entry->duplicate = entry->unhandled = false;
 	}
+	append->count = batch_count(batch);
 	append->in_order = batch->resume || !(batch->qos & TEV_QOS_OUT_OF_ORDER);
 
 	int result = outgoing_init(&append->outgoing, jet, batch, time);
 
 	if (result == 0 && batch->resume)
 		result = resume_begin(jet, &append->outgoing.resume);
+	if (result == 0 && batch->resume)
+		skip_resumed(append, batch);
 	if (result == 0)
 		result = audience_survey(jet, batch);
 	if (result == 0)
-		result = choose_entries(append, batch);
-	if (result == 0)
 		result = mailbox_open(jet, NULL, &append->inbox);
-	advance(append, batch);
 	return result ?: send_round(append, batch);
 }
 
@@ -323,14 +308,6 @@ int jet_submit(struct backend *backend, struct batch *batch, UNUSED int64_t dead
 	return result;
 }
 
-/* A reconnection may since have led to a server with a higher limit. */
-static int fail_too_large(struct append *append)
-{
-	int result = outgoing_check_size(&append->outgoing, append->end);
-
-	return result ?: fail(E2BIG, "an event is over the max_payload of some of the servers");
-}
-
 int jet_complete(struct backend *backend, struct batch *batch)
 {
 	AUTO(append_free) struct append *append = TAKE(batch->pending);
@@ -342,8 +319,6 @@ int jet_complete(struct backend *backend, struct batch *batch)
 
 	if (result == 0 && batch->resume)
 		result = resume_end(jet_of(backend), &append->outgoing.resume);
-	if (result == 0 && append->end < batch_count(batch))
-		result = fail_too_large(append);
 	if (result < 0)
 		drop_watch(batch);
 	else if (batch->watch && batch_entry(batch, 0)->duplicate)

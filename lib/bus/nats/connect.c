@@ -1,14 +1,14 @@
 /*
  * From nats://[USER:PASSWORD@]HOST:PORT[,HOST:PORT…]/NAME and the environment to a connection that
- * mends itself. Secrets go to libnats as options, never inside a URL, so that none of its messages
- * can quote one.
+ * mends itself.
  */
 #include <arpa/inet.h>
-#include <ctype.h>
+#include <limits.h>
 #include <stdio.h>
 #include <sys/socket.h>
 
 #include "base/file.h"
+#include "bus/nats/login.h"
 #include "bus/nats/mailbox.h"
 #include "bus/nats/subject.h"
 
@@ -90,94 +90,6 @@ static int set_servers(natsOptions *options, struct span list)
 	return natsOptions_SetServers(options, servers, count) == NATS_OK ? 0 : fail_memory();
 }
 
-static const char *variable(const char *name)
-{
-	const char *value = getenv(name);
-
-	return value && *value ? value : NULL;
-}
-
-static int find_secret(const tev_bus *bus, bool has_user, struct buffer *secret)
-{
-	const char *path = bus->options[BUS_OPTION_TOKEN_FILE];
-	const char *value = variable(has_user ? "NATS_PASSWORD" : "NATS_TOKEN");
-
-	if (!path) {
-		buffer_append(secret, span_of(value ? value : variable("TEV_TOKEN")));
-		return 0;
-	}
-	if (file_read(AT_FDCWD, path, 64 * KIB, secret) < 0)
-		return fail_errno("cannot read the token in %s", path);
-	if (span_starts_with(buffer_span(secret), SPAN("\xEF\xBB\xBF")))
-		buffer_consume(secret, 3);
-	while (secret->size > 0 && isspace((unsigned char)secret->data[secret->size - 1]))
-		secret->size--;
-	return 0;
-}
-
-/* libnats puts these into its JSON as they are. */
-static const char *escaped(struct span text, struct buffer *storage)
-{
-	json_append_string(storage, text);
-	if (storage->failed)
-		return "";
-	storage->size--;
-	return buffer_text(storage) + 1;
-}
-
-static int set_login(struct jet *jet, natsOptions *options, const tev_bus *bus, struct span login)
-{
-	AUTO_BUFFER struct buffer stored = {}, user_text = {}, secret_text = {};
-	AUTO_BUFFER struct buffer inbox = {};
-	const char *colon = memchr(login.data, ':', login.size);
-	struct span user = colon ? span_between(login.data, colon) : span_of(variable("NATS_USER"));
-	struct span secret = colon ? span_between(colon + 1, span_end(login)) : login;
-	natsStatus status = NATS_OK;
-
-	if (secret.size == 0) {
-		int result = find_secret(bus, user.size > 0, &stored);
-
-		if (result < 0)
-			return result;
-		secret = buffer_span(&stored);
-	}
-	if (user.size > 0)
-		status = natsOptions_SetUserInfo(options, escaped(user, &user_text),
-						 escaped(secret, &secret_text));
-	else if (secret.size > 0)
-		status = natsOptions_SetToken(options, escaped(secret, &secret_text));
-	subject_append_inbox(&inbox, user);
-	snprintf(jet->inbox, sizeof(jet->inbox), "%s", buffer_text(&inbox));
-	if (status != NATS_OK || stored.failed || user_text.failed || secret_text.failed)
-		return fail_memory();
-	return buffer_check(&inbox);
-}
-
-static int set_files(natsOptions *options, const tev_bus *bus)
-{
-	const char *authority = bus->options[BUS_OPTION_TLS_CA] ?: variable("NATS_CA");
-	const char *credentials = variable("NATS_CREDS");
-	const char *certificate = variable("NATS_CERT");
-	const char *key = variable("NATS_KEY") ?: certificate;
-	const char *paths[] = { authority, credentials, certificate, key };
-
-	for (size_t i = 0; i < ARRAY_SIZE(paths); i++) {
-		if (paths[i] && access(paths[i], R_OK) < 0)
-			return fail_errno("cannot read %s", paths[i]);
-	}
-	if (credentials &&
-	    natsOptions_SetUserCredentialsFromFiles(options, credentials, NULL) != NATS_OK)
-		return fail(EINVAL, "cannot use the credentials in %s", credentials);
-	if ((authority || certificate) && natsOptions_SetSecure(options, true) != NATS_OK)
-		return fail(EOPNOTSUPP, "this libnats was built without TLS");
-	if (authority && natsOptions_LoadCATrustedCertificates(options, authority) != NATS_OK)
-		return fail(EINVAL, "%s holds no certificates in PEM form", authority);
-	if (certificate && natsOptions_LoadCertificatesChain(options, certificate, key) != NATS_OK)
-		return fail(EINVAL, "%s and %s are not a certificate and its key in PEM form",
-			    certificate, key);
-	return 0;
-}
-
 static int seal_if_port(const char *name, void *userdata)
 {
 	union {
@@ -224,14 +136,25 @@ static void on_error(natsConnection *connection, UNUSED natsSubscription *subscr
 		mailboxes_tell_denial(connection, text);
 }
 
+/* libnats counts rounds over all the servers, and pauses after each. */
+static int set_reconnection(natsOptions *options, const char *limit)
+{
+	int64_t duration = 0;
+	int result = limit ? tev_duration_parse(limit, &duration) : 0;
+	int rounds = (int)MIN(duration / MILLISECOND / RECONNECT_MILLISECONDS + 1, INT_MAX);
+
+	if (result == 0 && (natsOptions_SetMaxReconnect(options, limit ? rounds : -1) ||
+			    natsOptions_SetReconnectWait(options, RECONNECT_MILLISECONDS)))
+		return fail_memory();
+	return result;
+}
+
 static int set_behaviour(natsOptions *options)
 {
 	if (natsOptions_SetName(options, "tev") ||
 	    natsOptions_SetTimeout(options, CONNECT_MILLISECONDS) ||
 	    natsOptions_SetPingInterval(options, PING_MILLISECONDS) ||
 	    natsOptions_SetWriteDeadline(options, WRITE_MILLISECONDS) ||
-	    natsOptions_SetMaxReconnect(options, -1) ||
-	    natsOptions_SetReconnectWait(options, RECONNECT_MILLISECONDS) ||
 	    natsOptions_UseGlobalMessageDelivery(options, true) ||
 	    natsOptions_SetReconnectedCB(options, on_reconnection, NULL) ||
 	    natsOptions_SetErrorHandler(options, on_error, NULL))
@@ -256,6 +179,10 @@ static int explain(const struct jet *jet, natsStatus status)
 		return with_hint(
 			fail(EPROTO, "TLS with %s failed: %s", jet->shown, detail),
 			"NATS_CA names who signed its certificate; NATS_CERT and NATS_KEY, yours");
+	if (strstr(detail, "got ''"))
+		return with_hint(
+			fail(ECONNRESET, "%s hung up during the login", jet->shown),
+			"if it asks for a client's certificate, set NATS_CERT and NATS_KEY");
 	if (status == NATS_NO_SERVER || status == NATS_TIMEOUT)
 		return with_hint(fail(ECONNREFUSED, "cannot reach a NATS server at %s", jet->shown),
 				 "check the host and the port, and that nats-server is running");
@@ -271,9 +198,9 @@ static int connect_to(struct jet *jet, const tev_bus *bus, const struct address 
 	if (result == 0)
 		result = set_servers(options, address->servers);
 	if (result == 0)
-		result = set_login(jet, options, bus, address->login);
+		result = login_configure(jet, options, bus, address->login);
 	if (result == 0)
-		result = set_files(options, bus);
+		result = set_reconnection(options, bus->options[BUS_OPTION_RECONNECT]);
 	if (result == 0)
 		result = set_behaviour(options);
 	if (result < 0)
@@ -304,6 +231,22 @@ int jet_connect(struct jet *jet, const tev_bus *bus)
 	result = connect_to(jet, bus, &address);
 	jet_restore_signals(&saved);
 	return result;
+}
+
+int jet_check_open(const struct jet *jet)
+{
+	const char *reason = NULL;
+
+	if (!natsConnection_IsClosed(jet->connection))
+		return 0;
+
+	natsStatus status = natsConnection_GetLastError(jet->connection, &reason);
+
+	if (status == NATS_CONNECTION_AUTH_FAILED)
+		return fail(EACCES, "%s no longer accepts the login", jet->shown);
+	if (status == NATS_NO_SERVER || !reason || !*reason)
+		return fail(ECONNRESET, JET_LOST, jet->shown);
+	return fail(ECONNRESET, "%s closed the connection: %s", jet->shown, reason);
 }
 
 void jet_disconnect(struct jet *jet)

@@ -89,16 +89,16 @@ int consumer_delete(struct jet *jet, const struct consumer *consumer, int64_t pa
 int consumer_pull(struct jet *jet, const struct consumer *consumer, const struct pull *pull,
 		  const struct mailbox *inbox)
 {
-	char subject[JET_SUBJECT_SIZE], request[160];
+	char subject[JET_SUBJECT_SIZE], request[200];
 
 	subject_for(consumer, "MSG.NEXT", subject);
 	snprintf(request, sizeof(request),
 		 "{\"batch\":%" PRIu64 ",\"max_bytes\":%" PRIu64 ",\"expires\":%" PRId64
-		 ",\"no_wait\":%s}",
-		 pull->count, pull->bytes, pull->expires * 1000,
+		 ",\"idle_heartbeat\":%" PRId64 ",\"no_wait\":%s}",
+		 pull->count, pull->bytes, pull->expires * 1000, pull->heartbeat * 1000,
 		 pull->until_idle ? "true" : "false");
 
-	int result = jet_send(jet, subject, span_of(request), inbox, 0);
+	int result = jet_send(jet, subject, span_of(request), inbox, pull->token);
 
 	jet_push(jet);
 	return result;

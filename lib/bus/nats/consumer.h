@@ -34,9 +34,11 @@ int consumer_delete(struct jet *jet, const struct consumer *consumer, int64_t pa
 
 struct pull {
 	uint64_t count;
-	uint64_t bytes;	 /* 0: no limit */
-	int64_t expires; /* 0: end at once if there is nothing */
-	bool until_idle; /* end once something has come and nothing more is there */
+	uint64_t bytes; /* 0: no limit */
+	int64_t expires;
+	int64_t heartbeat; /* how often a status 100 says that it is still waiting; 0: never */
+	uint64_t token;	   /* for the statuses */
+	bool until_idle;   /* end once something has come and nothing more is there */
 };
 
 /* Asks for messages. Unless `count` come, a status ends the pull; either may be lost. */

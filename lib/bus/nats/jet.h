@@ -35,6 +35,7 @@ struct jet {
 	char name[JET_NAME_MAX + 1];
 	char events[JET_NAME_MAX + 16]; /* the names of the two streams */
 	char state[JET_NAME_MAX + 16];
+	char size_cause[128];
 	char inbox[160]; /* what the subjects of replies start with */
 
 	struct uuid uuid;
@@ -81,6 +82,11 @@ static inline uint64_t jet_number(struct span object, const char *key)
 /* connect.c: fills in the names and the connection. */
 int jet_connect(struct jet *jet, const tev_bus *bus);
 void jet_disconnect(struct jet *jet);
+
+#define JET_LOST "lost the connection to %s, and cannot reach it again"
+
+/* Fails if the connection is closed for good, and not just being mended. */
+int jet_check_open(const struct jet *jet);
 
 static inline bool jet_is_connected(const struct jet *jet)
 {

@@ -123,8 +123,9 @@ static int subscribe(struct mailbox *mailbox)
 	if (status == NATS_OK)
 		status = natsSubscription_SetPendingLimits(mailbox->subscription, -1, -1);
 	if (status != NATS_OK)
-		return fail(ECONNRESET, "cannot listen on %s: %s", mailbox->jet->shown,
-			    natsStatus_GetText(status));
+		return jet_check_open(mailbox->jet)
+			       ?: fail(ECONNRESET, "cannot listen on %s: %s", mailbox->jet->shown,
+				       natsStatus_GetText(status));
 	return 0;
 }
 

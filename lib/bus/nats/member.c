@@ -1,7 +1,7 @@
 /*
- * A member of a group. It has one pull under way at a time, and only while its caller is asking for
- * work: mostly on the events, and about once a second on the dead letters that were queued again.
- * The consumer's subject is only roughly the group's selection; the rest is acknowledged unseen.
+ * A member of a group. While its caller is asking for work, it keeps a pull waiting on each of the
+ * group's two consumers. A consumer's subject is only roughly the group's selection; the rest is
+ * acknowledged unseen.
  */
 #include <inttypes.h>
 
@@ -11,15 +11,28 @@
 #include "bus/nats/watch.h"
 #include "model/selector.h"
 
-#define PULL_EXPIRES SECOND
-#define PULL_EXPIRES_DRAINING (100 * MILLISECOND)
-#define PULL_OVERDUE SECOND
-#define RETRIES_EVERY (500 * MILLISECOND)
-
-/* A limit in bytes makes the server lose its place in redeliveries, so the count follows the sizes.
+/*
+ * A retry that falls due just as a pull expires is put off by the server, which counts an attempt
+ * all the same. So pulls are long, and heartbeats tell that they are not lost.
  */
+#define PULL_EXPIRES (5 * MINUTE)
+#define HEARTBEAT SECOND
+#define PULL_OVERDUE (5 * HEARTBEAT / 2)
+#define PULL_AGAIN (100 * MILLISECOND) /* after one that was turned away */
+
+/* How often a member that is to end with the group's work asks whether any is left. */
+#define DRAIN_CHECK (50 * MILLISECOND)
+
+/* A limit in bytes upsets the server's retries in the same way, so the count follows the sizes. */
 #define CLAIM_BYTES (4 * MIB)
 #define CLAIM_FIRST 16
+
+struct waiting_pull {
+	uint64_t token;
+	uint64_t asked; /* what is left of it; 0: it has ended */
+	int64_t due;	/* it is lost if nothing comes by then */
+	bool fruitful;
+};
 
 struct member {
 	struct presence presence;
@@ -28,17 +41,15 @@ struct member {
 	tev_selector *selector;
 	struct consumer consumers[QUEUE_COUNT];
 	struct claims claims;
-	struct buffer returned; /* empty until it is needed after each pull */
+	struct buffer returned; /* empty until it is needed after each delivery */
 	struct buffer storage;
 
 	struct mailbox *inbox;
-	enum queue queue; /* of the last pull */
-	uint64_t asked;	  /* what is left of it */
-	size_t largest;	  /* payload in it */
-	bool dry;	  /* it ended short */
-	bool in_doubt;	  /* it ended oddly, so the group may have changed */
-	int64_t due;
-	int64_t retries_due;
+	struct waiting_pull pulls[QUEUE_COUNT];
+	uint64_t last_token;
+	size_t largest; /* payload since the last pull */
+	bool in_doubt;	/* a pull was lost, so the group may have changed */
+	int64_t drain_due;
 };
 
 struct member_cursor {
@@ -61,8 +72,10 @@ static int reload(struct member *member)
 		struct consumer consumers[QUEUE_COUNT];
 
 		result = group_consumers(jet, &group, consumers);
-		if (result == 0)
+		if (result == 0) {
 			memcpy(member->consumers, consumers, sizeof(consumers));
+			memset(member->pulls, 0, sizeof(member->pulls));
+		}
 	}
 	buffer_free(result < 0 ? &definition : &member->definition);
 	if (result < 0)
@@ -72,28 +85,45 @@ static int reload(struct member *member)
 	return member->selector ? 0 : selector_from_json(&member->selector, group.selector);
 }
 
+static void accept_status(struct member *member, natsMsg *message)
+{
+	unsigned status = jet_status(message);
+	uint64_t token;
+
+	for (struct waiting_pull *pull = member->pulls; pull < member->pulls + QUEUE_COUNT;
+	     pull++) {
+		if (!mailbox_token(message, &token) || token != pull->token)
+			continue;
+		if (status == STATUS_ENDED && pull->fruitful)
+			pull->asked = 0;
+		pull->due = deadline_after(status == STATUS_HEARTBEAT ? PULL_OVERDUE : PULL_AGAIN);
+	}
+}
+
 static int accept_message(struct member *member, natsMsg *message)
 {
 	struct claim claim = {};
 
 	if (!delivery_parse(&claim.delivery, message)) {
-		unsigned status = jet_status(message);
-
-		member->in_doubt |= status != 404 && status != 408;
-		member->dry = true;
-		member->asked = 0;
+		accept_status(member, message);
 		natsMsg_Destroy(message);
 		return 0;
 	}
 	claim.offset = claim.delivery.sequence;
 	if (span_starts_with(span_of(natsMsg_GetSubject(message)), SPAN("tevs."))) {
 		claim.queue = QUEUE_RETRIES;
-		member->retries_due = 0;
 		if (!span_to_unsigned(jet_payload(message), &claim.offset))
 			claim.offset = 0;
 	}
-	member->asked -= member->asked > 0;
+
+	struct waiting_pull *pull = &member->pulls[claim.queue];
+
+	pull->asked -= pull->asked > 0;
+	pull->fruitful = true;
+	pull->due = deadline_after(PULL_OVERDUE);
+	member->drain_due = claim.delivery.pending ? deadline_after(DRAIN_CHECK) : 0;
 	member->largest = MAX(member->largest, jet_payload(message).size);
+	buffer_clear(&member->returned);
 	return claims_add(&member->claims, &claim);
 }
 
@@ -158,53 +188,66 @@ static int owes_anything(struct member *member)
 	return result;
 }
 
-static int pull(struct member *member, const struct member_cursor *cursor)
+static int renew_pull(struct member *member, enum queue queue, unsigned claim)
 {
 	size_t affordable = member->largest ? CLAIM_BYTES / member->largest : CLAIM_FIRST;
-	struct pull pull = { .count = MAX(MIN(cursor->claim, affordable), 1), .until_idle = true };
-	bool retries = deadline_left(member->retries_due) == 0;
+	bool single = queue == QUEUE_RETRIES || member->group.options.in_order;
+	struct pull pull = {
+		.count = single ? 1 : MAX(MIN(claim, affordable), 1),
+		.expires = PULL_EXPIRES,
+		.heartbeat = HEARTBEAT,
+		.token = ++member->last_token,
+	};
 
-	if (retries)
-		member->retries_due = deadline_after(RETRIES_EVERY);
-	else
-		pull.expires = cursor->follow ? PULL_EXPIRES : PULL_EXPIRES_DRAINING;
-	member->queue = retries ? QUEUE_RETRIES : QUEUE_EVENTS;
-	member->asked = pull.count;
-	member->largest = 0;
-	member->dry = false;
-	member->due = deadline_after(pull.expires + PULL_OVERDUE);
-	buffer_clear(&member->returned);
-	return consumer_pull(member->presence.jet, &member->consumers[member->queue], &pull,
-			     member->inbox);
+	pull.until_idle = pull.count > 1;
+	member->pulls[queue] =
+		(struct waiting_pull){ pull.token, pull.count, deadline_after(PULL_OVERDUE) };
+	if (queue == QUEUE_EVENTS)
+		member->largest = 0;
+	return consumer_pull(member->presence.jet, &member->consumers[queue], &pull, member->inbox);
 }
 
-/* With nothing left to give: returns 0 at the end, or -EAGAIN with a pull under way. */
+static int notice_lost_pulls(struct member *member)
+{
+	bool reconnected = mailbox_reconnected(member->inbox);
+	int result = 0;
+
+	for (size_t queue = 0; queue < QUEUE_COUNT && result == 0; queue++) {
+		struct waiting_pull *pull = &member->pulls[queue];
+
+		if (reconnected || (pull->asked && deadline_left(pull->due) == 0)) {
+			pull->asked = 0;
+			member->in_doubt = true;
+		}
+		result = consumer_check_denial(&member->consumers[queue], member->inbox);
+	}
+	return result;
+}
+
+/* With nothing left to give: returns 0 at the end, or -EAGAIN with pulls waiting. */
 static int ask_for_more(struct member *member, const struct member_cursor *cursor)
 {
-	int result = consumer_check_denial(&member->consumers[member->queue], member->inbox);
+	int result = notice_lost_pulls(member);
 
 	if (result < 0)
 		return result;
-	if (mailbox_reconnected(member->inbox) ||
-	    (member->asked && deadline_left(member->due) == 0)) {
-		member->asked = 0;
-		member->in_doubt = true;
-	}
-	if (member->asked)
-		return -EAGAIN;
 	if (member->in_doubt && jet_is_connected(member->presence.jet)) {
-		jet_pause(50 * MILLISECOND);
 		result = reload(member);
 		if (result < 0 && (result != -EHOSTUNREACH || !cursor->follow))
 			return result;
 		member->in_doubt = false;
 	}
-	if (!cursor->follow && (member->dry || member->in_doubt)) {
-		result = owes_anything(member);
-		if (result == 0 || (result < 0 && result != -ENOENT))
+	for (size_t queue = 0; queue < QUEUE_COUNT; queue++) {
+		result = member->pulls[queue].asked ? 0 : renew_pull(member, queue, cursor->claim);
+		if (result < 0)
 			return result;
 	}
-	return pull(member, cursor) ?: -EAGAIN;
+	if (cursor->follow || deadline_left(member->drain_due) > 0)
+		return -EAGAIN;
+	result = owes_anything(member);
+	member->drain_due = deadline_after(DRAIN_CHECK);
+	member->in_doubt |= result == -ENOENT;
+	return result > 0 || result == -ENOENT ? -EAGAIN : result;
 }
 
 static int member_next(struct cursor *base, tev_event *event)
@@ -221,9 +264,13 @@ static int member_next(struct cursor *base, tev_event *event)
 
 static int member_prepare_wait(struct cursor *base, struct wake *wake)
 {
-	struct member *member = ((struct member_cursor *)base)->member;
+	struct member_cursor *cursor = (struct member_cursor *)base;
+	struct member *member = cursor->member;
 
-	*wake = (struct wake){ mailbox_arm(member->inbox, 1), member->due };
+	*wake = (struct wake){ mailbox_arm(member->inbox, 1),
+			       cursor->follow ? NEVER : member->drain_due };
+	for (size_t queue = 0; queue < QUEUE_COUNT; queue++)
+		wake->deadline = MIN(wake->deadline, member->pulls[queue].due);
 	return 0;
 }
 

@@ -57,11 +57,6 @@ static size_t headers_size(natsMsg *message)
 	return size;
 }
 
-size_t message_size(natsMsg *message)
-{
-	return headers_size(message) + jet_payload(message).size;
-}
-
 /* A record in the file store has 30 bytes of its own, and 4 more if there are headers. */
 size_t message_stored_size(natsMsg *message)
 {

@@ -26,8 +26,7 @@ struct delivery {
 /* False if the message is not a delivery. Either way it stays the caller's. */
 bool delivery_parse(struct delivery *delivery, natsMsg *message);
 
-/* What JetStream counts for a message, against max_payload and for a stream's size. */
-size_t message_size(natsMsg *message);
+/* What a message adds to its stream's size. */
 size_t message_stored_size(natsMsg *message);
 
 /* Appends the envelope of a batch's entry, whose time is `time_text`. */

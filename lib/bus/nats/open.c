@@ -1,4 +1,6 @@
 /* The module's entry: opening a bus, and saying what it is and what it cannot promise. */
+#include <stdio.h>
+
 #include "bus/nats/audience.h"
 #include "bus/nats/stream.h"
 #include "bus/nats/tail.h"
@@ -37,12 +39,11 @@ static void find_time(struct jet *jet, uint64_t offset, int64_t *time)
 static int jet_describe(struct backend *backend, bool totals, struct bus_state *state)
 {
 	struct jet *jet = jet_of(backend);
-	uint64_t payload = (uint64_t)natsConnection_GetMaxPayload(jet->connection);
 	int result = stream_describe(jet, 0, state);
 
 	if (result < 0)
 		return result;
-	state->event_size_max = MIN(payload - MIN(payload, MESSAGE_OVERHEAD), TEV_EVENT_SIZE_MAX);
+	state->event_size_max = backend->size_limit.event_max ?: TEV_EVENT_SIZE_MAX;
 	state->caveats = caveats;
 	if (totals && state->events > 0) {
 		find_time(jet, state->first, &state->first_time);
@@ -80,6 +81,17 @@ static const struct backend_ops jet_ops = {
 	.prune = jet_prune,
 };
 
+static void set_size_limit(struct jet *jet)
+{
+	size_t payload = (size_t)natsConnection_GetMaxPayload(jet->connection);
+	size_t room = payload > MESSAGE_OVERHEAD ? payload - MESSAGE_OVERHEAD : 1;
+
+	snprintf(jet->size_cause, sizeof(jet->size_cause),
+		 "the NATS server's max_payload of %zu bytes less room for headers", payload);
+	if (room < TEV_EVENT_SIZE_MAX)
+		jet->backend.size_limit = (struct size_limit){ room, jet->size_cause };
+}
+
 int tev_module_nats_open(const tev_bus *bus, unsigned flags, struct backend **backend)
 {
 	const char *option = flags & TEV_BUS_CREATE ? bus->options[BUS_OPTION_REPLICAS] : NULL;
@@ -106,6 +118,7 @@ int tev_module_nats_open(const tev_bus *bus, unsigned flags, struct backend **ba
 	}
 	if (jet->replicas >= REPLICAS_FOR_PERSISTENT)
 		jet->backend.qos |= TEV_QOS_PERSISTENT;
+	set_size_limit(jet);
 	*backend = &jet->backend;
 	return 0;
 }

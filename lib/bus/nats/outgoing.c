@@ -11,7 +11,6 @@
 #include "bus/nats/subject.h"
 
 #define DIGEST_SIZE 32
-#define HEADERS_MAX UINT16_MAX
 
 static void format_half(uint64_t number, char text[DIGEST_SIZE / 2])
 {
@@ -128,31 +127,4 @@ int outgoing_message(struct outgoing *outgoing, size_t index, size_t follows, co
 	if (result == 0)
 		*made = TAKE(message);
 	return result;
-}
-
-int outgoing_check_size(struct outgoing *outgoing, size_t index)
-{
-	AUTO(natsMsg_Destroy) natsMsg *message = NULL;
-	struct jet *jet = outgoing->jet;
-	size_t limit = (size_t)natsConnection_GetMaxPayload(jet->connection);
-	int result = outgoing_message(outgoing, index, index, NULL, &message);
-
-	if (result < 0)
-		return result;
-
-	size_t size = message_size(message), headers = size - jet_payload(message).size;
-
-	if (size > limit)
-		return with_hint(
-			fail(E2BIG,
-			     "an event of %zu bytes is over the max_payload of %s, %zu bytes", size,
-			     jet->shown, limit),
-			"raise max_payload in the server's configuration");
-	if (headers > HEADERS_MAX)
-		return with_hint(
-			fail(E2BIG,
-			     "an envelope of %zu bytes is over JetStream's limit for headers, %d bytes",
-			     headers, HEADERS_MAX),
-			"put less in infos, causes and times, or move it to the data");
-	return 0;
 }

@@ -19,9 +19,6 @@ void outgoing_release(struct outgoing *outgoing);
 /* An entry's subject, until the next call. */
 const char *outgoing_subject(struct outgoing *outgoing, size_t index);
 
-/* Fails with -E2BIG if the server would not take the entry. */
-int outgoing_check_size(struct outgoing *outgoing, size_t index);
-
 /* With `follows` other than the entry's own index, it is stored only right behind that entry. */
 int outgoing_message(struct outgoing *outgoing, size_t index, size_t follows, const char *reply,
 		     natsMsg **made);

@@ -54,7 +54,7 @@ static int probe_once(struct jet *jet, uint64_t *ids, size_t count, int64_t dead
 			continue;
 		if (index == count)
 			break;
-		if (jet_status(answer) == 503)
+		if (jet_status(answer) == STATUS_NO_RESPONDERS)
 			ids[index] = 0;
 	}
 	return result;

@@ -143,8 +143,7 @@ int stream_attach(struct jet *jet, bool create, unsigned replicas)
 
 	/* A lone server would accept the number, and ignore it. */
 	if (json_find_path(json, SPAN("cluster.name")).size == 0)
-		return fail(EOPNOTSUPP, "%u replicas need a cluster, and %s is a single server",
-			    replicas, jet->shown);
+		return jet_fail_alone(jet);
 	jet->replicas = replicas;
 	return set_replicas(jet, jet->state, replicas) ?: set_replicas(jet, jet->events, replicas);
 }
@@ -231,7 +230,7 @@ int jet_put_setting(struct backend *backend, enum setting setting, int64_t value
 	struct jet *jet = jet_of(backend);
 
 	if (setting == SETTING_SEGMENT_SIZE)
-		return backend_refuse(backend, "set segment.size");
+		return backend_refuse(backend, "segment.size");
 
 	int result = config_load(jet, jet->events, &config);
 

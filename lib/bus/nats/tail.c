@@ -200,7 +200,7 @@ static bool accept_message(struct tail *tail, natsMsg *message)
 
 	if (!delivery_parse(&delivery, message)) {
 		/* A pull that merely ran out of bytes leaves more to come. */
-		tail->in_doubt |= jet_status(message) != 409 || !tail->pending;
+		tail->in_doubt |= jet_status(message) != STATUS_REFUSED || !tail->pending;
 		tail->asked = 0;
 		natsMsg_Destroy(message);
 		return true;
