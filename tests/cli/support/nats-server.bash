@@ -32,10 +32,11 @@ await_nats() {
 	kill -0 "${nats_pids[$1]}" 2>/dev/null || fail "nats-server ended: $(<"$nats_dir/$1.log")"
 }
 
-# start_nats [LINE...]: one server with JetStream, as $nats_server and in TEV_BUS.
+# start_nats [LINE...]: one server, as $nats_server and in TEV_BUS. $nats_jetstream may hold more
+# settings for its JetStream.
 start_nats() {
 	nats_server=$nats_host:14221
-	launch_nats 1 "jetstream { store_dir: '$nats_dir/1' }" "$@"
+	launch_nats 1 "jetstream { store_dir: '$nats_dir/1', ${nats_jetstream-} }" "$@"
 	await_nats 1
 	export TEV_BUS=nats://$nats_server/test
 }

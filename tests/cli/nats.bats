@@ -1,0 +1,259 @@
+#!/usr/bin/env bats
+# What is particular to a bus on one NATS server. tests/cli/bus has what all buses share.
+# shellcheck disable=SC2154,SC2016
+
+load support/nats
+
+@test "publishers and groups that race to create a bus all end up on one" {
+	start_nats
+	local n pids=()
+	for n in 1 2 3 4 5 6 7 8; do
+		if ((n % 4)); then spawn tev publish race "n:=$n"; else spawn tev group create all race --from 1; fi
+		pids+=("$spawned")
+	done
+	for n in "${pids[@]}"; do
+		assert_exit 0 "$n"
+	done
+	assert_equal "$(tev subscribe race --group all --drain --format '{data.n}' | sort | xargs)" \
+		'1 2 3 5 6 7'
+	nats_connect
+	assert_equal "$(nats_stream_info '.state | "\(.messages) \(.consumer_count)"')" '6 1'
+}
+
+@test "racing bulk publishers each keep their order" {
+	start_nats
+	numbered 1 3000 >records
+	spawn tev publish a --file records
+	tev publish b --file records
+	assert_exit 0 "$spawned"
+	tev replay a -o data | cmp - records
+	tev replay b -o data | cmp - records
+}
+
+@test "a plain client hears events on readable subjects, with the data as the payload" {
+	start_nats
+	nats_connect
+	nats_subscribe 'tev.test.>'
+	tev publish .hidden/a n:=0
+	run -0 tev publish 'ci/büild/$DONE' job=web secs:=1.10 --info 'note=Nats-Msg-Id: 1' --print
+	nats_receive
+	assert_equal "$nats_subject" 'tev.test.ci.büild.$DONE'
+	assert_equal "$nats_payload" '{"job":"web","secs":1.10}'
+	assert_equal "$(sed -n 's/^Tev-Envelope: //p' <<<"$nats_headers" | jq -c .)" \
+		"$(jq -c 'del(.offset, .topic, .data)' <<<"$output")"
+	assert_equal "$(tev replay)" "$output"
+}
+
+@test "whatever a plain client publishes arrives as an event" {
+	start_nats
+	spawn_ready tev subscribe '*' '.p/*' --count 10 >live
+	nats_connect
+	nats_publish tev.test.a.b $'{ "n": 1.10,\n "s": "é" }'
+	nats_publish tev.test.a.b 'plain "text"'
+	nats_publish tev.test.a.b '[1]'
+	nats_publish tev.test.a.b '{"cut":'
+	nats_publish tev.test.a.b ''
+	nats_publish tev.test.a.b $'\xff\x01'
+	nats_publish tevp.test.p.q '{}'
+	nats_publish tev.test.a.b '{}' 'Tev-Envelope: {"time":7'
+	nats_publish tev.test.a.b '{}' 'Tev-Envelope: {"offset":1,"topic":"x","origin":"me"}'
+	nats_publish 'tev.test.a.b@c/d.*' '{}'
+	assert_exit 0 "$spawned"
+	tev replay '*' '.p/*' | cmp - live
+	run -0 tev replay '*' '.p/*' -b live --format '{offset} {topic} {origin} {data}'
+	assert_output - <<-'END'
+		1 a/b nats {"n":1.10,"s":"é"}
+		2 a/b nats {"message":"plain \"text\""}
+		3 a/b nats {"message":"[1]"}
+		4 a/b nats {"message":"{\"cut\":"}
+		5 a/b nats {"message":""}
+		6 a/b nats {"base64":"/wE="}
+		7 .p/q nats {}
+		8 a/b nats {}
+		9 a/b me {}
+		10 a/$b_c_d/$_ nats {}
+	END
+	assert_equal "$(jq .id live | sort -u | wc -l)" 10
+	run -0 tev replay 'a/$b_c_d/+' --format '{infos.subject}'
+	assert_output 'tev.test.a.b@c/d.*'
+}
+
+@test "a bus moves up and down again, however often the copy is killed" {
+	local spool=$TEV_BUS from to held
+	numbered 1 6000 | tev publish a/b -
+	start_nats
+	tev config set dedup.window 100ms
+	tev replay -b "$spool" --format '{id} {data}' >expected
+	for to in "$TEV_BUS" down; do
+		from=$spool
+		[[ $to == "$TEV_BUS" ]] || from=$TEV_BUS
+		for held in 1000 3000; do
+			spawn tev publish --keep-id --resume move -b "$to" - \
+				< <(tev replay --to $((held + 2000)) -b "$from" 3>&-)
+			eventually has_events "$held" -b "$to"
+			kill -KILL "$spawned" 2>/dev/null || true
+			finish "$spawned"
+		done
+		tev replay -b "$from" | tev publish --keep-id --resume move -b "$to"
+		tev replay -b "$from" | tev publish --keep-id --resume move -b "$to"
+		tev replay -b "$to" --format '{id} {data}' | cmp - expected
+	done
+	assert_equal "$(tev replay -b down -n 1 --format '{created}')" \
+		"$(tev replay -b "$spool" -n 1 --format '{time}')"
+}
+
+@test "a copy that died before its checkpoint resumes from the events themselves" {
+	local spool=$TEV_BUS key
+	numbered 1 5 | tev publish a -
+	start_nats
+	nats_connect
+	nats_subscribe 'tevs.test.resume.*'
+	tev replay -b "$spool" --to 3 | tev publish --resume move
+	nats_receive
+	key=$nats_subject
+	nats_connect
+	nats_request "$key" '{"mark":0,"after":0}'
+	tev config set dedup.window 100ms
+	kill_nats 1 && launch_nats 1 && await_nats 1
+	run -0 --separate-stderr tev publish --resume move --format '{data.n}' --print < <(tev replay -b "$spool")
+	assert_output $'4\n5'
+}
+
+@test "an event over max_payload is refused with both sizes, and those before it are kept" {
+	start_nats 'max_payload: 4096'
+	printf '{"n":1}\n{"x":"%05000d"}\n{"n":3}\n' 0 >records
+	run -2 tev publish a --file records
+	assert_output --regexp 'records:2:1: .*an event of 5[0-9]{3} bytes .* max_payload of 4096 bytes'
+	assert_output --partial '1 event was published'
+	assert_equal "$(tev replay -o data)" '{"n":1}'
+	run -2 tev publish b --file records --keep-going
+	assert_equal "$(tev replay b -o data)" $'{"n":1}\n{"n":3}'
+	assert_equal "$(tev status -o json | jq .event_size_max)" 3840
+}
+
+@test "an event at the limit fits with every header" {
+	start_nats 'max_payload: 4096'
+	local size
+	for size in $(seq 3400 3700); do
+		printf '{"offset":%d,"topic":"a","data":{"x":"%0*d"}}\n' $((10 ** 18 + size)) "$size" 0
+	done >events
+	run -2 tev publish --file events --resume move
+	assert_output --regexp 'an event of 3841 bytes.*stopped: [1-9][0-9]+ events were published'
+}
+
+@test "an envelope over JetStream's limit for headers is refused" {
+	start_nats
+	run -2 tev publish a n=1 --info "note=$(printf %070000d 0)"
+	assert_output --partial "header size exceeds maximum"
+}
+
+@test "a bad address, no server, no JetStream and no bus each have their message" {
+	run -2 tev replay -b "nats://$nats_host:14221"
+	assert_output --partial 'write nats://HOST:PORT/NAME'
+	run -2 tev replay -b "nats://$nats_host:14221/a.b"
+	run -2 tev replay -b "nats://$nats_host/test"
+	assert_output --partial 'server 1 of the NATS bus is not HOST:PORT'
+
+	start_nats
+	run -3 tev replay
+	assert_output --partial "there is no bus at $TEV_BUS"
+	TEV_MODULE_DIR=$PWD run -3 tev replay
+	assert_output --partial "needs tev's nats module"
+	kill_nats 1
+	run -3 timeout 15 tev publish a n=1
+	assert_output --partial "cannot reach a NATS server at $TEV_BUS"
+
+	launch_nats 1 'jetstream: disabled' && await_nats 1
+	run -3 timeout 15 tev publish a n=1
+	assert_output --partial "JetStream is not enabled at $TEV_BUS"
+}
+
+@test "what one server cannot promise is listed, and refused by name" {
+	start_nats
+	tev init
+	run -0 tev status
+	assert_output --partial 'persistent needs 3 replicas'
+	run -3 tev publish a n=1 --sync
+	assert_output --partial "'persistent'"
+	run -3 tev init --replicas 3
+	assert_output --partial 'need a cluster'
+	run -3 tev init --replicas 3 "$TEV_BUS-new"
+	assert_output --partial 'need a cluster'
+	run -2 tev init --replicas 6
+	run -3 tev verify
+	run -3 tev config set segment.size 1M
+	assert_output --partial 'does not offer segment.size'
+	assert_equal "$(tev replay)" ''
+}
+
+@test "a full server fails the publisher, which says how many events are stored" {
+	nats_jetstream='max_file_store: 100000' start_nats
+	numbered 1 1000 >records
+	run -3 tev publish a --file records
+	assert_output --regexp 'insufficient resources.*stopped: ([0-9]+) events were published'
+	tev replay -o data | cmp - <(head -n "${BASH_REMATCH[1]}" records)
+}
+
+is_empty() {
+	[[ -z $(tev replay) ]]
+}
+
+@test "retention is the stream's limits, and a reader hears what it missed" {
+	start_nats
+	numbered 1 100 | tev publish a -
+	tev replay --to 2 --cursor cursor >/dev/null
+	tev config set retention.size 10K
+	run -0 tev replay -n 1 --format '{offset}'
+	local first=$output
+	((first > 50))
+	run --separate-stderr tev replay --cursor cursor --format '{offset}'
+	assert_output "$(seq "$first" 100)"
+	assert_stderr_has "3 to $((first - 1))"
+
+	run -0 tev config set retention.age 200ms
+	assert_output --partial 'dedup.window is lowered'
+	run -3 tev config set dedup.window 1m
+	assert_output --partial 'cannot exceed retention.age'
+	nats_connect
+	assert_equal "$(nats_stream_info '.config | "\(.max_bytes) \(.max_age)"')" '10240 200000000'
+	eventually is_empty
+	assert_equal "$(tev publish a n=1 --format '{offset}' --print)" 101
+}
+
+@test "a publisher, a subscriber and a group outlast a server that is killed and started again" {
+	start_nats
+	numbered 1 10000 >records
+	spawn_ready tev subscribe a --count 10000 -o data >seen
+	local subscriber=$spawned
+	spawn_ready tev subscribe a --group work -o data >worked
+	spawn tev publish a --file records
+	eventually test -s seen
+	kill_nats 1 && launch_nats 1
+	assert_exit 0 "$spawned"
+	assert_exit 0 "$subscriber"
+	cmp seen records
+	tev replay -o data | cmp - records
+	tev subscribe a --group work --drain -o data >drained
+	eventually tev publish a n:=10000 --wait --require-handler
+	sort -u worked drained | cmp - <(sort records)
+}
+
+@test "--reconnect limits how long a reader waits for its server" {
+	start_nats
+	spawn_ready tev monitor --reconnect 200ms 2>errors
+	kill_nats 1
+	assert_exit 3 "$spawned"
+	assert_regex "$(<errors)" "lost the connection to $TEV_BUS"
+}
+
+@test "a reader stops when its bus is deleted and made again" {
+	start_nats
+	spawn_ready tev monitor 2>errors
+	kill -STOP "$spawned"
+	nats_connect
+	nats_request '$JS.API.STREAM.DELETE.TEV_test' ''
+	tev publish a n=1
+	kill -CONT "$spawned"
+	assert_exit 3 "$spawned"
+	assert_regex "$(<errors)" 'deleted and made again'
+}
