@@ -56,6 +56,13 @@ static void destroy_spent(struct append *append)
 		natsMsg_Destroy(append->spent[--append->spent_count]);
 }
 
+static natsMsg *spend(struct append *append, natsMsg *message)
+{
+	if (append->spent_count == ARRAY_SIZE(append->spent))
+		destroy_spent(append);
+	return append->spent[append->spent_count++] = message;
+}
+
 static void append_free(struct append *append)
 {
 	destroy_spent(append);
@@ -81,22 +88,13 @@ static size_t round_limit(const struct append *append)
 static int send_entry(struct append *append, size_t index, size_t follows)
 {
 	char reply[JET_SUBJECT_SIZE];
-
-	if (append->spent_count == ARRAY_SIZE(append->spent))
-		destroy_spent(append);
-
-	natsMsg **message = &append->spent[append->spent_count];
+	natsMsg *message;
 
 	mailbox_address(append->inbox, append->round * append->count + index, reply);
 	append->slots[index].progress = SENT;
 	append->unanswered++;
-
-	int result = outgoing_message(&append->outgoing, index, follows, reply, message);
-
-	if (result < 0)
-		return result;
-	append->spent_count++;
-	return jet_send_message(append->outgoing.jet, *message);
+	return outgoing_message(&append->outgoing, index, follows, reply, &message)
+		       ?: jet_send_message(append->outgoing.jet, spend(append, message));
 }
 
 static int send_round(struct append *append, const struct batch *batch)
@@ -130,18 +128,8 @@ static void confirm(struct append *append, struct batch_entry *entry, struct slo
 }
 
 /* Fails only if the server refuses, for good, the first entry that is not confirmed. */
-static int read_answer(struct append *append, struct batch *batch, natsMsg *answer)
+static int read_answer(struct append *append, struct batch *batch, size_t index, natsMsg *answer)
 {
-	uint64_t token;
-
-	if (!mailbox_token(answer, &token) || token / append->count != append->round)
-		return 0;
-
-	size_t index = token % append->count;
-
-	if (append->slots[index].progress != SENT)
-		return 0;
-
 	int result = jet_read_answer(append->outgoing.jet, answer, &append->answer);
 
 	/* A plain subscriber may answer too. */
@@ -164,6 +152,16 @@ static void advance(struct append *append, struct batch *batch)
 		batch->confirmed++;
 }
 
+static bool find_entry(const struct append *append, const natsMsg *answer, size_t *index)
+{
+	uint64_t token;
+
+	if (!mailbox_token(answer, &token) || token / append->count != append->round)
+		return false;
+	*index = token % append->count;
+	return append->slots[*index].progress == SENT;
+}
+
 /* The server does not answer a message that it denies, and later ones get their answers. */
 static int collect_round(struct append *append, struct batch *batch)
 {
@@ -172,10 +170,12 @@ static int collect_round(struct append *append, struct batch *batch)
 	int result = 0;
 
 	while (append->unanswered > 0 && result == 0) {
-		AUTO(natsMsg_Destroy) natsMsg *answer = mailbox_take(append->inbox);
+		natsMsg *answer = mailbox_take(append->inbox);
+		size_t index;
 
 		if (answer) {
-			result = read_answer(append, batch, answer);
+			if (find_entry(append, spend(append, answer), &index))
+				result = read_answer(append, batch, index, answer);
 			advance(append, batch);
 			heard = true;
 			continue;
@@ -193,6 +193,38 @@ static int collect_round(struct append *append, struct batch *batch)
 		mailbox_wait(append->inbox, append->unanswered, deadline);
 	}
 	return result;
+}
+
+/*
+ * A whole round of one message. libnats's own request wakes half as many threads as a mailbox, but
+ * hears of no denial: whatever goes wrong is left to the careful round that follows.
+ */
+static int request_one(struct append *append, struct batch *batch)
+{
+	size_t index = batch->confirmed;
+	natsMsg *message, *answer;
+	int result = outgoing_message(&append->outgoing, index, index, NULL, &message);
+
+	if (result < 0)
+		return result;
+	append->slots[index].progress = SENT;
+	append->round_end = index + 1;
+	append->round_size = append->unanswered = 1;
+	if (natsConnection_RequestMsg(&answer, append->outgoing.jet->connection,
+				      spend(append, message),
+				      ANSWER_WITHIN / MILLISECOND) == NATS_OK)
+		result = read_answer(append, batch, index, spend(append, answer));
+	advance(append, batch);
+	return result;
+}
+
+static int run_round(struct append *append, struct batch *batch)
+{
+	if (append->unanswered > 0)
+		return collect_round(append, batch);
+	if (!append->careful && round_limit(append) == 1)
+		return request_one(append, batch);
+	return send_round(append, batch) ?: collect_round(append, batch);
 }
 
 static void end_round(struct append *append, const struct batch *batch, size_t started_at)
@@ -225,10 +257,8 @@ static int run_rounds(struct append *append, struct batch *batch)
 	append->give_up = deadline_after(JET_PATIENCE);
 	while (batch->confirmed < append->count) {
 		size_t started_at = batch->confirmed;
-		int result = append->unanswered ? 0 : send_round(append, batch);
+		int result = run_round(append, batch);
 
-		if (result == 0)
-			result = collect_round(append, batch);
 		if (result < 0)
 			return result;
 		end_round(append, batch, started_at);

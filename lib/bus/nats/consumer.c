@@ -26,6 +26,7 @@ static struct consumer_state state_of(const struct buffer *info)
 		.pending = jet_number(json, "num_pending"),
 		.unfinished = jet_number(json, "num_ack_pending"),
 		.redelivered = jet_number(json, "num_redelivered"),
+		.pulls = jet_number(json, "num_waiting"),
 	};
 }
 

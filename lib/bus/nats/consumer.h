@@ -17,6 +17,7 @@ struct consumer_state {
 	uint64_t pending;     /* not yet delivered */
 	uint64_t unfinished;  /* delivered, and not acknowledged */
 	uint64_t redelivered; /* of those */
+	uint64_t pulls;	      /* that are waiting */
 };
 
 /* Permissions cannot tell one consumer from another, so a name is one that nobody can guess. */
@@ -31,6 +32,12 @@ int consumer_describe(struct jet *jet, const struct consumer *consumer, int64_t 
 
 /* With no patience, it does not wait to hear whether that worked. */
 int consumer_delete(struct jet *jet, const struct consumer *consumer, int64_t patience);
+
+/*
+ * When a message falls due just as a pull expires, the server drops the pull without a word, and if
+ * that was a retry, counts an attempt. So a pull that waits is long, and has heartbeats.
+ */
+#define PULL_LONG (5 * MINUTE)
 
 struct pull {
 	uint64_t count;

@@ -170,8 +170,10 @@ int login_configure(struct jet *jet, natsOptions *options, const tev_bus *bus, s
 
 	subject_append_inbox(&inbox, user);
 	snprintf(jet->inbox, sizeof(jet->inbox), "%s", buffer_text(&inbox));
+	if (inbox.failed || natsOptions_SetCustomInboxPrefix(options, jet->inbox) != NATS_OK)
+		return fail_memory();
 
-	int result = buffer_check(&inbox) ?: set_secret(options, bus, user, secret);
+	int result = set_secret(options, bus, user, secret);
 
 	if (result == 0 && variable("NATS_CREDS"))
 		result = set_credentials(options);

@@ -11,11 +11,6 @@
 #include "bus/nats/watch.h"
 #include "model/selector.h"
 
-/*
- * A retry that falls due just as a pull expires is put off by the server, which counts an attempt
- * all the same. So pulls are long, and heartbeats tell that they are not lost.
- */
-#define PULL_EXPIRES (5 * MINUTE)
 #define HEARTBEAT SECOND
 #define PULL_OVERDUE (5 * HEARTBEAT / 2)
 #define PULL_AGAIN (100 * MILLISECOND) /* after one that was turned away */
@@ -23,7 +18,7 @@
 /* How often a member that is to end with the group's work asks whether any is left. */
 #define DRAIN_CHECK (50 * MILLISECOND)
 
-/* A limit in bytes upsets the server's retries in the same way, so the count follows the sizes. */
+/* A limit in bytes upsets the server's count of attempts, so the count follows the sizes. */
 #define CLAIM_BYTES (4 * MIB)
 #define CLAIM_FIRST 16
 
@@ -194,7 +189,7 @@ static int renew_pull(struct member *member, enum queue queue, unsigned claim)
 	bool single = queue == QUEUE_RETRIES || member->group.options.in_order;
 	struct pull pull = {
 		.count = single ? 1 : MAX(MIN(claim, affordable), 1),
-		.expires = PULL_EXPIRES,
+		.expires = PULL_LONG,
 		.heartbeat = HEARTBEAT,
 		.token = ++member->last_token,
 	};
@@ -296,11 +291,14 @@ int member_read(const struct read_request *request, struct cursor **opened)
 	return 0;
 }
 
-static int write_dead_letter(struct member *member, const struct claim *claim, unsigned attempts,
-			     const char *reason)
+/* The log of failures is a courtesy, but a dead letter must be written before the event is let go.
+ */
+static int write_notices(struct member *member, const struct claim *claim, unsigned attempt,
+			 enum outcome outcome, const char *reason)
 {
 	AUTO_BUFFER struct buffer storage = {};
 	AUTO_EVENT tev_event event = {};
+	struct backend *backend = &member->presence.jet->backend;
 	struct group_info info = {
 		.name = span_of(member->group.name),
 		.id = member->group.id,
@@ -311,7 +309,12 @@ static int write_dead_letter(struct member *member, const struct claim *claim, u
 
 	if (result <= 0)
 		return result;
-	return notice_dead_letter(&member->presence.jet->backend, &info, &event, attempts, reason);
+	event.attempt = attempt;
+	if (notice_failure(backend, &member->presence.info, &event, outcome, reason) < 0)
+		warning("cannot log the failure on the bus: %s", tev_error_message());
+	if (group_backoff(&member->group.options, attempt) >= 0)
+		return 0;
+	return notice_dead_letter(backend, &info, &event, attempt, reason);
 }
 
 static int member_settle(struct participant *participant, const struct receipt *receipt,
@@ -319,12 +322,14 @@ static int member_settle(struct participant *participant, const struct receipt *
 {
 	struct member *member = (struct member *)participant;
 	struct claim claim;
-	int result = 0;
+	int result;
 
 	if (!claims_find_given(&member->claims, receipt->offset, &claim))
 		return 0;
 	if (outcome != OUTCOME_DONE) {
-		result = reload(member);
+		result =
+			reload(member)
+				?: write_notices(member, &claim, receipt->attempt, outcome, reason);
 		if (result < 0)
 			return result;
 
@@ -332,10 +337,8 @@ static int member_settle(struct participant *participant, const struct receipt *
 
 		if (delay >= 0)
 			return claims_postpone(&member->claims, &claim, delay);
-		result = write_dead_letter(member, &claim, receipt->attempt, reason);
 	}
-	if (result == 0)
-		result = claims_acknowledge(&member->claims, &claim);
+	result = claims_acknowledge(&member->claims, &claim);
 	if (result < 0 || !receipt->awaited)
 		return result;
 

@@ -9,6 +9,7 @@
 
 #include "base/auto.h"
 #include "base/file.h"
+#include "base/thread.h"
 #include "bus/nats/stream.h"
 #include "bus/nats/tail.h"
 #include "bus/nats/watch.h"
@@ -44,14 +45,11 @@ static int start_keeper(struct presence *presence)
 	if (presence->stop_fd < 0)
 		return fail_errno("cannot join %s", presence->jet->shown);
 
-	sigset_t saved = jet_block_signals();
-	int code = pthread_create(&presence->keeper, NULL, keep, presence);
+	int result = thread_start(&presence->keeper, keep, presence);
 
-	jet_restore_signals(&saved);
-	if (code == 0)
-		return 0;
-	close_fd(&presence->stop_fd);
-	return fail(ENOMEM, "cannot start a thread: %s", strerror(code));
+	if (result < 0)
+		close_fd(&presence->stop_fd);
+	return result;
 }
 
 static int describe(struct presence *presence, const struct join_request *request)

@@ -15,7 +15,7 @@
 
 #define PULL_COUNT 4096
 #define PULL_BYTES (2 * MIB)
-#define PULL_EXPIRES SECOND
+#define HEARTBEAT (500 * MILLISECOND)
 
 /* A pull that is expected to find nothing only makes the consumer skip to the stream's end. */
 #define PULL_EXPIRES_EMPTY (2 * MILLISECOND)
@@ -87,6 +87,11 @@ void tail_close(struct tail *tail)
 	free(tail);
 }
 
+static void expect_word(struct tail *tail)
+{
+	tail->due = deadline_after(SILENCE + (tail->pending || !tail->endless ? 0 : 2 * HEARTBEAT));
+}
+
 static int pull(struct tail *tail)
 {
 	uint64_t reached = MAX(tail->position, tail->furthest);
@@ -94,14 +99,17 @@ static int pull(struct tail *tail)
 	struct pull pull = {
 		.count = MIN(PULL_COUNT, tail->to - reached),
 		.bytes = MAX(PULL_BYTES, largest),
-		.expires = tail->endless || tail->pending ? PULL_EXPIRES : PULL_EXPIRES_EMPTY,
+		.expires = tail->endless   ? PULL_LONG
+			   : tail->pending ? SECOND
+					   : PULL_EXPIRES_EMPTY,
+		.heartbeat = tail->endless ? HEARTBEAT : 0,
 		.until_idle = !tail->endless,
 	};
 
 	if (reached >= tail->to)
 		return 0;
 	tail->asked = pull.count;
-	tail->due = deadline_after(SILENCE + (tail->pending ? 0 : pull.expires));
+	expect_word(tail);
 	return consumer_pull(tail->jet, &tail->consumer, &pull, tail->inbox);
 }
 
@@ -193,18 +201,40 @@ static int check_gap(struct tail *tail, uint64_t to)
 		    missed, tail->position);
 }
 
-/* Returns false if a delivery was lost before this one. */
+static uint64_t number_in_header(natsMsg *message, const char *name)
+{
+	uint64_t number;
+
+	return span_to_unsigned(span_of(jet_header(message, name)), &number) ? number : 0;
+}
+
+/* A heartbeat says how far the consumer has skipped. It is queued as a delivery of nothing. */
+static bool accept_status(struct tail *tail, natsMsg *taken)
+{
+	AUTO(natsMsg_Destroy) natsMsg *message = taken;
+	unsigned status = jet_status(message);
+	struct delivery skipped = { .sequence = number_in_header(message, "Nats-Last-Stream") };
+
+	if (status != STATUS_HEARTBEAT) {
+		/* A pull that merely ran out of bytes leaves more to come. */
+		tail->in_doubt |= status != STATUS_REFUSED || !tail->pending;
+		tail->asked = 0;
+		return true;
+	}
+	if (number_in_header(message, "Nats-Last-Consumer") != tail->received)
+		return false;
+	tail->pending = 0;
+	BUFFER_PUSH(&tail->queue, skipped);
+	return true;
+}
+
+/* Returns false if a delivery was lost before this message. */
 static bool accept_message(struct tail *tail, natsMsg *message)
 {
 	struct delivery delivery;
 
-	if (!delivery_parse(&delivery, message)) {
-		/* A pull that merely ran out of bytes leaves more to come. */
-		tail->in_doubt |= jet_status(message) != STATUS_REFUSED || !tail->pending;
-		tail->asked = 0;
-		natsMsg_Destroy(message);
-		return true;
-	}
+	if (!delivery_parse(&delivery, message))
+		return accept_status(tail, message);
 	if (delivery.consumer_sequence == tail->received + 1)
 		BUFFER_PUSH(&tail->queue, delivery);
 	if (delivery.consumer_sequence != tail->received + 1 || tail->queue.failed) {
@@ -233,9 +263,9 @@ static bool collect(struct tail *tail)
 	if (any) {
 		int64_t now = clock_monotonic();
 
-		tail->lagging |= now - tail->heard > 2 * PULL_EXPIRES;
+		tail->lagging |= now - tail->heard > 4 * HEARTBEAT;
 		tail->heard = now;
-		tail->due = now + SILENCE + (tail->pending ? 0 : PULL_EXPIRES);
+		expect_word(tail);
 	}
 	return any;
 }
@@ -264,7 +294,8 @@ static int resolve_doubt(struct tail *tail)
 	tail->pending = state.pending;
 	tail->heard = clock_monotonic();
 	tail->in_doubt = false;
-	tail->asked = 0;
+	tail->asked = state.pulls ? MAX(tail->asked, 1) : 0;
+	expect_word(tail);
 	return 0;
 }
 
@@ -294,7 +325,7 @@ static int take_queued(struct tail *tail, struct delivery *delivery)
 {
 	*delivery = BUFFER_ITEMS(&tail->queue, struct delivery)[tail->next];
 
-	int result = check_gap(tail, delivery->sequence - 1);
+	int result = check_gap(tail, delivery->sequence - (delivery->message != NULL));
 
 	if (result < 0)
 		return result;
@@ -304,7 +335,7 @@ static int take_queued(struct tail *tail, struct delivery *delivery)
 	if (delivery->sequence <= tail->position)
 		return 0;
 	tail->position = delivery->sequence;
-	return delivery->sequence <= tail->to;
+	return delivery->message && delivery->sequence <= tail->to;
 }
 
 int tail_next(struct tail *tail, struct delivery *delivery)

@@ -1,0 +1,78 @@
+#!/usr/bin/env bats
+# A bus with three replicas, on three servers.
+# shellcheck disable=SC2154
+
+BATS_TEST_TIMEOUT=400
+load ../cli/support/nats
+
+# Prints the number of the server that leads the stream, if that is known.
+leader() {
+	local running=("${!nats_pids[@]}")
+	nats_connect "${running[0]}"
+	nats_timeout=1 nats_stream_info '.cluster.leader // ""' | grep -o '[1-3]'
+}
+
+# holds COUNT: cheaper than has_events, for asking while the servers are busy.
+holds() {
+	sleep 0.2
+	has_events "$1"
+}
+
+# With replicas a publisher waits for each event, so several share the work, each on a topic of its
+# own. NATS_PUBLISHERS=1 is the slow way to the same total.
+@test "100,000 events are stored once and in order, seen and finished, while the leader is killed" {
+	[[ -z $TEV_SANITIZER_CFLAGS ]] || skip "too slow under sanitizers"
+	local count=${NATS_PUBLISHERS:-40} p publishers=() victim
+	start_nats_cluster
+	tev init --replicas 3
+	spawn_ready tev subscribe 'p/+' --count 100000 >seen
+	local subscriber=$spawned
+	spawn_ready tev subscribe 'p/+' --group work --format '{id}' >worked
+	numbered 1 $((100000 / count)) >records
+	for p in $(seq "$count"); do
+		spawn tev publish "p/$p" --file records --sync --print >"confirmed.$p"
+		publishers+=("$spawned")
+	done
+
+	eventually holds 10000
+	victim=$(eventually leader)
+	kill_nats "$victim"
+	(($(cat confirmed.* | wc -l) < 100000)) || fail "the publishers were done before the kill"
+	for p in "${publishers[@]}" "$subscriber"; do assert_exit 0 "$p"; done
+	assert_not_equal "$(eventually leader)" "$victim"
+
+	tev replay >stored
+	sort -t: -k2,2n confirmed.* | cmp - stored
+	cmp seen stored
+	for p in $(seq "$count"); do tev replay -b stored "p/$p" -o data | cmp - records; done
+	eventually group_is work '.lag == 0 and .dead == 0'
+	sort -u worked | cmp - <(tev replay -b stored --format '{id}' | sort)
+}
+
+@test "racers create one replicated bus, and an out-of-order publisher outlasts its leader" {
+	start_nats_cluster
+	local n pids=()
+	for n in 1 2 3 4; do
+		if ((n % 2)); then spawn tev init --replicas 3; else spawn tev publish race "n:=$n"; fi
+		pids+=("$spawned")
+	done
+	for n in "${pids[@]}"; do assert_exit 0 "$n"; done
+	assert_equal "$(tev replay race --format '{data.n}' | sort | xargs)" '2 4'
+	nats_connect
+	assert_equal "$(nats_stream_info .config.num_replicas)" 3
+	tev status -o json | jq -e '.qos | index("persistent")'
+
+	numbered 1 4000 >records
+	mkfifo feed
+	spawn tev publish a --file feed --qos out-of-order
+	n=$(eventually leader)
+	{
+		head -n 2000 records
+		eventually holds 2002
+		kill -STOP "${nats_pids[$n]}"
+		tail -n +2001 records
+	} >feed
+	kill_nats "$n"
+	assert_exit 0 "$spawned"
+	tev replay a -o data | sort -t: -k2,2n | cmp - records
+}
