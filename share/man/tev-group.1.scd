@@ -57,6 +57,9 @@ is one public topic token of at most 100 bytes.
 	In order, one event is in flight at a time, and none overtakes a retry. The
 	default is *out-of-order*.
 
+*-o*, *--output* text|json
+	How *list*, *show* and *retry* report. The default is *text*.
+
 *-b*, *--bus*, *--as*, *--policy*, *--token-file*, *--tls-ca*, *--reconnect*
 	Choose the bus; see *tev*(1).
 
