@@ -1,0 +1,62 @@
+#!/usr/bin/env bats
+# The documentation against the product.
+# shellcheck disable=SC2016 # backquotes are Markdown's
+
+load support/common
+
+run_examples() {
+	"$TEV_SOURCE_DIR/tests/cli/support/run-examples" "$@"
+}
+
+need_pages() {
+	[[ -e $TEV_BUILD_DIR/share/man/tev.1 ]] || skip 'the manual was not built (needs scdoc)'
+}
+
+public_functions() {
+	nm -D --defined-only "$TEV_BUILD_DIR/.libs/libtev.so" | grep -oP ' T \Ktev_\w+' | sort -u
+}
+
+# options_of WORD...: the long options in the help of that command, and of those under it.
+options_of() {
+	local help below
+	help=$(tev "$@" --help)
+	grep -oP '^  (-\w, |    )\K--[\w-]+' <<<"$help" || true
+	for below in $(commands_in <<<"$help"); do options_of "$@" "$below"; done
+}
+
+commands_in() {
+	sed -n '/^Commands:/,/^$/s/^  \([a-z][a-z-]*\) .*/\1/p'
+}
+
+@test "the recipes of the cookbook work" {
+	run_examples "$TEV_SOURCE_DIR/share/doc/cookbook.md"
+}
+
+@test "an example that fails, or prints something else, is noticed" {
+	printf '# %s\n```sh\n%s\n```\n```text\n%s\n```\n' \
+		good 'echo one two' 'one …' fails 'false; echo a' a differs 'echo b' a >page.md
+	run -1 run_examples page.md
+	assert_line 'page.md: fails: exit status 1'
+	assert_line 'page.md: differs: these commands'
+	assert_line '1 of 3 examples work'
+}
+
+@test "the commands and functions in the guides' tables exist" {
+	local guides=("$TEV_SOURCE_DIR"/share/doc/{other-tools,osgi-rsb}.md)
+
+	grep -h '^|' "${guides[@]}" | grep -oP '`\Ktev [^`]+' >commands.sh
+	assert [ "$(wc -l <commands.sh)" -gt 100 ]
+	run -0 tev check --strict commands.sh
+
+	run -0 comm -23 <(grep -ohP '\btev_\w+(?=\(\))' "${guides[@]}" | sort -u) <(public_functions)
+	assert_output ''
+}
+
+@test "every public function is in the API's manual" {
+	need_pages
+	run -0 public_functions
+	assert_line tev_bus_open
+	run -0 comm -23 - <(grep -ohP '\\fB\Ktev_\w+(?=\\fR\()' "$TEV_BUILD_DIR"/share/man/libtev*.3 |
+		sort -u) <<<"$output"
+	assert_output ''
+}
