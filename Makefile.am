@@ -47,9 +47,12 @@ tev_SOURCES =
 tev_LDADD = libtev.la libbase.la
 tev_LDFLAGS = $(AM_LDFLAGS) -export-dynamic
 
-# A module takes the public API from libtev, and its own copy of whatever else it calls.
-MODULE_LIBADD = libtev.la
-MODULE_LDFLAGS = $(AM_LDFLAGS) -module -avoid-version -Wl,.libs/libcore.a -Wl,--exclude-libs,ALL
+# A module takes the public API from libtev, and its own copy of whatever else it calls. Libtool
+# is not told of libtev, or it would link each module again, in place, at every `make install`.
+MODULE_LIBADD =
+MODULE_LDFLAGS = $(AM_LDFLAGS) -module -avoid-version -Wl,.libs/libtev.so -Wl,.libs/libcore.a \
+	-Wl,--exclude-libs,ALL
+$(pkglib_LTLIBRARIES): libtev.la
 
 # Unit tests link the library's insides. LDADD is what a program gets unless it says otherwise.
 noinst_LTLIBRARIES += libtest.la

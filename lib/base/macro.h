@@ -24,12 +24,14 @@
 #define AUTO(function) __attribute__((cleanup(function##_auto)))
 
 /* Lets AUTO() use a function that frees a pointer. */
+/* NOLINTBEGIN(bugprone-macro-parentheses): `type` is a type. */
 #define DEFINE_AUTO(type, function)                        \
 	static inline void function##_auto(type *variable) \
 	{                                                  \
 		if (*variable)                             \
 			function(*variable);               \
 	}
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* Hands over a pointer or a descriptor, so that its cleanup does nothing. */
 #define TAKE(pointer)                                \

@@ -95,7 +95,7 @@ struct participant_ops {
 	/*
 	 * Says how an event from its cursor ended. A member settles every event; a handler need
 	 * settle only those that failed or are awaited. The back end tells whoever waits, writes
-	 * the .tev/handler/… event or the dead letter (see notice.h), and schedules the retry. It
+	 * the .tev/handler/… event and any dead letter (see notice.h), and schedules the retry. It
 	 * may hold back a member's OUTCOME_DONE until the cursor next claims work or waits, or
 	 * the member leaves. A receipt for work that a member does not hold is ignored.
 	 */
