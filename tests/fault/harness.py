@@ -115,9 +115,8 @@ def assert_sound(bus: Bus, highest_offset: int = 0) -> list[dict]:
 
 
 @contextmanager
-def scratch() -> Iterator[Path]:
-    """In memory where there is room for it, since thousands of buses come and go."""
-    memory = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
+def scratch(in_memory: bool = True) -> Iterator[Path]:
+    memory = "/dev/shm" if in_memory and os.access("/dev/shm", os.W_OK) else None
     with tempfile.TemporaryDirectory(prefix="tev-fault-", dir=memory) as path:
         yield Path(path)
 

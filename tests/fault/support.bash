@@ -12,3 +12,39 @@ setup_file() {
 drive() {
 	python3 -B "$TEV_SOURCE_DIR/tests/fault/$1.py" "${@:2}"
 }
+
+# faulty NAME=VALUE... -- COMMAND...: runs it under the shim, with those FAULT_ variables.
+faulty() {
+	local settings=()
+	while [[ $1 != -- ]]; do
+		settings+=("FAULT_$1")
+		shift
+	done
+	env LD_PRELOAD="$FAULT_SHIM" "${settings[@]}" "${@:2}"
+}
+
+# at_time SECONDS COMMAND...: with the wall clock that far ahead.
+at_time() {
+	faulty CLOCK=$((EPOCHSECONDS + $1)) -- "${@:2}"
+}
+
+earlier_boot() {
+	echo 00000000-0000-4000-8000-000000000000 >boot_id
+	faulty BOOT=boot_id -- "$@"
+}
+
+is_stopped() {
+	grep -q '^State:.*stopped' "/proc/$1/status"
+}
+
+# fill_segments COUNT [TOPIC]: publishes events of a segment each.
+fill_segments() {
+	local n fill
+	tev config set segment.size 4K
+	printf -v fill %4096s ''
+	for ((n = 1; n <= $1; n++)); do tev publish "${2-a/b}" "n:=$n" "fill=$fill"; done
+}
+
+offsets() {
+	tev replay --format '{offset}' "$@" | paste -sd' '
+}

@@ -119,6 +119,7 @@ int member_new(struct spool_participant *participant);
 void member_free(struct member *member);
 
 int member_read(const struct read_request *request, struct cursor **cursor);
+bool member_holds(struct member *member, uint64_t offset);
 int member_settle(struct member *member, const struct receipt *receipt, enum outcome outcome,
 		  const char *reason);
 

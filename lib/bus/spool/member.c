@@ -149,6 +149,11 @@ static struct work *find_work(struct member *member, uint64_t offset)
 	return NULL;
 }
 
+bool member_holds(struct member *member, uint64_t offset)
+{
+	return find_work(member, offset);
+}
+
 static int settle_failure(struct member *member, uint64_t offset, const char *reason)
 {
 	int result = begin(member);

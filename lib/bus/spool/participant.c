@@ -45,31 +45,38 @@ static int set_presence(struct spool *spool, uint64_t id, short type)
 	return result;
 }
 
-static int settle_as_handler(struct spool_participant *self, const struct receipt *receipt,
-			     enum outcome outcome, const char *reason)
+static int tell_failure(struct spool_participant *self, const struct receipt *receipt,
+			enum outcome outcome, const char *reason)
 {
 	const struct participant_info info = { .name = span_of(self->name),
 					       .origin = span_of(self->origin) };
 	AUTO_EVENT tev_event event = {};
-	int result = outcome == OUTCOME_DONE ? 0 : log_fetch(self->spool, receipt->offset, &event);
+	int result = log_fetch(self->spool, receipt->offset, &event);
 
-	/* The notice first, so that it is there for whoever was waiting. */
-	if (result > 0)
-		result = notice_failure(&self->spool->backend, &info, &event, outcome, reason);
-	if (receipt->awaited)
-		watch_tell(self->spool, receipt->offset, self->participant.handler_id, outcome,
-			   reason);
-	return result;
+	event.attempt = receipt->attempt;
+	return result <= 0 ? result
+			   : notice_failure(&self->spool->backend, &info, &event, outcome, reason);
 }
 
 static int settle(struct participant *participant, const struct receipt *receipt,
 		  enum outcome outcome, const char *reason)
 {
 	struct spool_participant *self = participant_of(participant);
+	bool failed = outcome != OUTCOME_DONE &&
+		      (self->member ? member_holds(self->member, receipt->offset)
+				    : self->role == ROLE_HANDLER);
 
-	if (self->member)
+	/* The notice first, so that it is there for whoever was waiting. */
+	int result = failed ? tell_failure(self, receipt, outcome, reason) : 0;
+
+	if (self->member) {
+		if (result < 0)
+			warning("cannot publish the failure: %s", tev_error_message());
 		return member_settle(self->member, receipt, outcome, reason);
-	return self->role == ROLE_HANDLER ? settle_as_handler(self, receipt, outcome, reason) : 0;
+	}
+	if (receipt->awaited && self->role == ROLE_HANDLER)
+		watch_tell(self->spool, receipt->offset, participant->handler_id, outcome, reason);
+	return result;
 }
 
 static void participant_free(struct spool_participant *self)
