@@ -6,7 +6,7 @@
 #include "upkeep/layout.h"
 
 static const struct cli_option options[] = {
-	{ "group", 0, CLI_TEXT, "GROUP", "share a new spool with this Unix group" },
+	{ "group", 0, CLI_TEXT, "GROUP", "share the spool with this Unix group" },
 	{ "replicas", 0, CLI_COUNT, "N", "keep a new NATS stream on this many servers" },
 	{},
 };

@@ -28,18 +28,17 @@ static int expand_option(const struct job *job, const char *option, tev_template
 		    cli_text(job->arguments, option));
 }
 
-static int set_created(const struct job *job, tev_event *event)
+static int take_created(struct job *job, tev_event *event)
 {
 	const char *text;
-	int64_t time;
 	int result = expand_option(job, "created", job->created, event, &text);
 
 	if (result < 0)
 		return result;
-	result = parse_record_time(text, &time);
+	result = set_created(event, text, &job->warned_of_future);
 	if (result < 0)
 		error_prefix("--created got \"%.80s\"", text);
-	return result < 0 ? result : tev_event_set_created(event, time);
+	return result;
 }
 
 static int set_dedup_key(const struct job *job, tev_event *event)
@@ -69,7 +68,7 @@ int job_prepare(struct job *job, tev_event *event)
 	if (job->topic && result >= 0)
 		result = set_topic(job, event);
 	if (job->created && result >= 0)
-		result = set_created(job, event);
+		result = take_created(job, event);
 	if (job->dedup_key && result >= 0)
 		result = set_dedup_key(job, event);
 	return result;

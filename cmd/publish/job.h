@@ -25,6 +25,7 @@ struct job {
 	bool prints;
 	bool waits; /* for handlers, or for replies */
 	bool in_session;
+	bool warned_of_future;
 	struct progress progress;
 
 	int status;	      /* the exit code so far */

@@ -67,7 +67,7 @@ static int open_bus(struct job *job)
 	return 0;
 }
 
-static int describe_envelope(const struct job *job, tev_event *model)
+static int describe_envelope(struct job *job, tev_event *model)
 {
 	static const char *const texts[][2] = {
 		{ "method", "method" },
@@ -77,7 +77,6 @@ static int describe_envelope(const struct job *job, tev_event *model)
 	const struct cli_arguments *arguments = job->arguments;
 	const char *created = job->created ? NULL : cli_text(arguments, "created");
 	int result = 0;
-	int64_t time;
 
 	for (size_t index = 0; index < ARRAY_SIZE(texts); index++)
 		if (result >= 0 && cli_has(arguments, texts[index][0]))
@@ -91,9 +90,7 @@ static int describe_envelope(const struct job *job, tev_event *model)
 		result = result < 0 ? result : add_named_time(model, pair->text);
 	if (result < 0 || !created)
 		return result;
-
-	result = parse_record_time(created, &time);
-	return result < 0 ? result : tev_event_set_created(model, time);
+	return set_created(model, created, &job->warned_of_future);
 }
 
 static int set_envelope(struct job *job)

@@ -2,9 +2,11 @@
 #include "publish/values.h"
 
 #include "base/auto.h"
+#include "base/clock.h"
 #include "base/error.h"
 #include "base/json.h"
 #include "base/uuid.h"
+#include "cli/report.h"
 
 /* In braces, '{level}' is a topic, and '{}' and '{level: info}' are data. */
 bool looks_like_field(const char *word)
@@ -184,4 +186,20 @@ int parse_record_time(const char *text, int64_t *time)
 	if (json_is_number(span_of(text)))
 		return parse_epoch(span_of(text), time);
 	return tev_time_parse(text, time);
+}
+
+int set_created(tev_event *event, const char *text, bool *warned)
+{
+	int64_t time;
+	int result = parse_record_time(text, &time);
+
+	if (result < 0)
+		return result;
+	if (!*warned && time > clock_now() + SECOND) {
+		cli_warn(
+			"--created %s is in the future, and is left out; --time due=TIME takes any time",
+			text);
+		*warned = true;
+	}
+	return tev_event_set_created(event, time);
 }

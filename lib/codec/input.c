@@ -163,35 +163,7 @@ static bool is_undecided(const tev_input *input)
 	return !input->yaml.settled && input->yaml.state == YAML_BETWEEN_UNITS;
 }
 
-/* Faults */
-
-int input_fail_size(void)
-{
-	return fail(E2BIG, "the record is larger than the limit of 16 MiB");
-}
-
-int input_fail_not_object(struct span json)
-{
-	struct span text = json_inside(json);
-	const char *colon = memchr(text.data, ':', text.size);
-
-	error_set(-1, "a record must be an object, not %s", json_type_name(json_type(json)));
-	if (json_type(json) != JSON_STRING)
-		error_set_hint("give it a name: {\"value\": %.*s%s}", (int)MIN(json.size, 40),
-			       json.data, json.size > 40 ? "..." : "");
-	else if (colon && text.size < 60 && !memchr(text.data, ' ', text.size))
-		error_set_hint("put a space after the colon: %.*s: %.*s", (int)(colon - text.data),
-			       text.data, SPAN_ARGS(span_between(colon + 1, span_end(text))));
-	else
-		error_set_hint("write {\"message\": \"...\"}, or read plain lines with -i text");
-	return -EINVAL;
-}
-
-int input_fail_no_list(const tev_input *input)
-{
-	return with_hint(fail(EINVAL, "the document has no list at '%s'", input->each),
-			 "--each takes the keys that lead to a list, joined by dots");
-}
+/* Places */
 
 /* Gives the error the place of this part of the value. */
 static int blame(tev_input *input, const char *at, int code)
@@ -296,6 +268,8 @@ static int make_event(tev_input *input, struct span record)
 	if (input->format == INPUT_CLOUDEVENTS) {
 		event_clear(event);
 		result = cloudevent_read(event, record);
+		if (input->data_only)
+			event_borrow(event, EVENT_TOPIC, SPAN(""));
 		return result < 0 ? blame(input, record.data, result) : 1;
 	}
 	if (input->data_only || input->step == text_step || input->step == raw_step ||

@@ -6,6 +6,10 @@
 
 #define BOM SPAN("\xEF\xBB\xBF")
 
+/* Text that is copied from a web page has these, and they look like any other. */
+#define NO_BREAK_SPACE "\xC2\xA0"
+#define NO_BREAK_HINT "the space after a colon is a no-break space (U+00A0): type a plain one"
+
 static inline bool is_one_of(char byte, const char *set)
 {
 	return byte != '\0' && strchr(set, byte);

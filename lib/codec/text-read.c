@@ -74,6 +74,7 @@ int text_step(tev_input *input)
 	struct span line;
 	int result;
 
+	source_accept_lone_returns(source);
 	if (input->text.skipping) {
 		result = source_skip_line(source);
 		input->text.skipping = result < 0;

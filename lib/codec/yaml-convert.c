@@ -65,8 +65,10 @@ static int convert_key(struct conversion *self, unsigned depth)
 }
 
 /* To YAML, {a:1} is the key "a:1" without a value. Nobody means that, except of a URL. */
-static int refuse_joined_pair(struct span key)
+static int refuse_joined_pair(struct span json)
 {
+	AUTO_BUFFER struct buffer scratch = {};
+	struct span key = json_text(json, &scratch);
 	size_t size = 0;
 
 	while (size < key.size && !is_one_of(key.data[size], ":="))
@@ -92,7 +94,7 @@ static int convert_member(struct conversion *self, unsigned depth, bool flow)
 	if (result < 0 || (result = yaml_events_next(self)) < 0)
 		return result;
 	if (bare && is_plain(&self->event) && self->event.data.scalar.length == 0) {
-		result = refuse_joined_pair(json_inside(json_since(self, start)));
+		result = refuse_joined_pair(json_since(self, start));
 		if (result < 0) {
 			self->place = place;
 			return result;

@@ -71,7 +71,7 @@ static struct place place_of(const struct conversion *self, yaml_mark_t mark)
 	return (struct place){ start.line + lines, mark.column + (lines ? 1 : start.column) };
 }
 
-static const char *hint_for(const char *problem)
+static const char *hint_for(const char *problem, struct span text)
 {
 	static const char *const hints[][2] = {
 		{ "unexpected ':'", "put a space after each colon: {a: 1}" },
@@ -87,11 +87,14 @@ static const char *hint_for(const char *problem)
 		{ "expected ',' or",
 		  "close every bracket, and quote text that holds , [ ] { or }" },
 		{ "alphabetic or numeric", "quote text that starts with * or &" },
+		{ "Unicode character escape", "write the character itself, or as in \\U0001F30E" },
 		{ "escape", "in 'single quotes' a backslash is an ordinary character" },
 		{ "<document start>", "put each record on its own line, or '---' between them" },
 		{ "UTF-8", "save the file as UTF-8, or convert it with iconv" },
 	};
 
+	if (memmem(text.data, text.size, ":" NO_BREAK_SPACE, strlen(":" NO_BREAK_SPACE)))
+		return NO_BREAK_HINT;
 	for (size_t i = 0; i < ARRAY_SIZE(hints); i++)
 		if (strstr(problem, hints[i][0]))
 			return hints[i][1];
@@ -120,7 +123,7 @@ static int fail_parsing(struct conversion *self)
 	}
 	return with_hint(fail(EINVAL, "invalid YAML: %s%s%s", parser->problem,
 			      parser->context ? " " : "", parser->context ? parser->context : ""),
-			 "%s", hint_for(parser->problem));
+			 "%s", hint_for(parser->problem, self->text->text));
 }
 
 int yaml_events_next(struct conversion *self)

@@ -1,0 +1,53 @@
+/* What every reader says of a record that cannot be one, with the likely fix. */
+#include "codec/input.h"
+
+int input_fail_size(void)
+{
+	return fail(E2BIG, "the record is larger than the limit of 16 MiB");
+}
+
+static void hint_at_text(struct span text)
+{
+	static const char *const starts[][2] = {
+		{ "//", "remove the comment: JSON has none, and YAML's start with #" },
+		{ "/*", "remove the comment: JSON has none, and YAML's start with #" },
+		{ "```", "remove the Markdown fence around the records" },
+		{ "\x1F", "this looks compressed: pipe it through zcat" },
+	};
+	size_t key = 0;
+
+	for (size_t i = 0; i < ARRAY_SIZE(starts); i++) {
+		if (span_starts_with(text, span_of(starts[i][0]))) {
+			error_set_hint("%s", starts[i][1]);
+			return;
+		}
+	}
+	while (key < text.size && text.data[key] != ':')
+		key++;
+	if (span_starts_with(span_after(text, key), SPAN(":" NO_BREAK_SPACE)))
+		error_set_hint("%s", NO_BREAK_HINT);
+	else if (key < text.size && text.size < 60 && !memchr(text.data, ' ', text.size))
+		error_set_hint("write %.*s: %.*s with a space, or read plain lines with -i text",
+			       (int)key, text.data, SPAN_ARGS(span_after(text, key + 1)));
+	else
+		error_set_hint("write {\"message\": \"...\"}, or read plain lines with -i text");
+}
+
+int input_fail_not_object(struct span json)
+{
+	AUTO_BUFFER struct buffer scratch = {};
+
+	error_set(-1, "a record must be an object, not %s", json_type_name(json_type(json)));
+	if (json_type(json) == JSON_STRING)
+		hint_at_text(json_text(json, &scratch));
+	else
+		error_set_hint("give it a name: {\"value\": %.*s%s}", (int)MIN(json.size, 40),
+			       json.data, json.size > 40 ? "..." : "");
+	return -EINVAL;
+}
+
+int input_fail_no_list(const tev_input *input)
+{
+	return with_hint(fail(EINVAL, "the document has no list at '%s'", input->each),
+			 "--each takes the keys that lead to a list, joined by dots");
+}
