@@ -272,8 +272,14 @@ static int make_event(tev_input *input, struct span record)
 			event_borrow(event, EVENT_TOPIC, SPAN(""));
 		return result < 0 ? blame(input, record.data, result) : 1;
 	}
-	if (input->data_only || input->step == text_step || input->step == raw_step ||
-	    (input->mixed && !is_meant_as_event(record)))
+	if (input->data_only || input->step == text_step || input->step == raw_step)
+		return take_as_data(event, record);
+
+	/* What tev printed is nearly always an event, and is spared a second walk. */
+	if (input->mixed && span_starts_with(record, SPAN("{\"offset\":")) &&
+	    event_from_record(event, record) == 0 && event_has(event, EVENT_TOPIC))
+		return 1;
+	if (input->mixed && !is_meant_as_event(record))
 		return take_as_data(event, record);
 	result = event_from_record(event, record);
 	if (UNLIKELY(result == -EINVAL && input->mixed && !json_get(record, "data").size))

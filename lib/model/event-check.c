@@ -48,8 +48,23 @@ static int read_time(const char *name, struct span json, int64_t *time)
 			 "write it like \"2026-12-25T10:00:00Z\"");
 }
 
+/* Whether it is already as time_format() writes it, which a leap second is not. */
+static bool is_canonical_time(struct span json)
+{
+	struct span text = json_inside(json);
+
+	return text.size == TIME_TEXT_SIZE && text.data[10] == 'T' && text.data[17] != '6' &&
+	       text.data[19] == '.' && text.data[TIME_TEXT_SIZE - 1] == 'Z' &&
+	       time_from_rfc3339(text, &(int64_t){ 0 });
+}
+
 static int accept_time(tev_event *event, enum event_field field, struct span json)
 {
+	if (LIKELY(is_canonical_time(json))) {
+		event_borrow(event, field, json);
+		return 0;
+	}
+
 	int64_t time;
 	int result = read_time(event_field_name(field), json, &time);
 
@@ -100,8 +115,33 @@ static int read_uuid(enum event_field field, struct span json, char text[UUID_TE
 	return 0;
 }
 
+/* Looks at 16 bytes at once, since a branch on each random digit is mispredicted. */
+static bool is_canonical_uuid(struct span json)
+{
+	typedef unsigned char bytes __attribute__((vector_size(16)));
+	static const char shape[] = "\"00000000-0000-0000-0000-000000000000\"";
+	bytes wrong = {}, text, wanted;
+	uint64_t halves[2];
+
+	if (json.size != sizeof(shape) - 1)
+		return false;
+	for (size_t at = 0; at + sizeof(text) <= json.size; at += 11) {
+		memcpy(&text, json.data + at, sizeof(text));
+		memcpy(&wanted, shape + at, sizeof(wanted));
+		wrong |= (bytes)((text != wanted) &
+				 ~((wanted == '0') & ((text - '0' < 10) | (text - 'a' < 6))));
+	}
+	memcpy(halves, &wrong, sizeof(halves));
+	return (halves[0] | halves[1]) == 0;
+}
+
 static int accept_uuid(tev_event *event, enum event_field field, struct span json)
 {
+	if (LIKELY(is_canonical_uuid(json))) {
+		event_borrow(event, field, json);
+		return 0;
+	}
+
 	char text[UUID_TEXT_SIZE + 2];
 	int result = read_uuid(field, json, text);
 

@@ -19,7 +19,7 @@ DEFINE_AUTO(struct filter *, filter_free)
 
 struct span filter_text(const struct filter *filter);
 
-/* Returns 1 or 0, or -ENOMEM. */
+/* Returns 1 or 0, -ENOMEM, or -E2BIG after EFFORT_MAX. */
 int filter_match(const struct filter *filter, const tev_event *event);
 
 /* The same answer without the prefilter, which is tested against it. */

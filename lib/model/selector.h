@@ -12,7 +12,7 @@
 /* Whether an event on this topic could be admitted. Indexes skip blocks by it. */
 bool selector_admits_topic(const tev_selector *selector, struct span topic);
 
-/* If memory is too short to tell, the event is admitted: one too many is better than one lost. */
+/* Short of memory or time to tell, it admits the event: one too many is better than one lost. */
 bool selector_admits(const tev_selector *selector, const tev_event *event);
 
 /*

@@ -37,5 +37,5 @@ void tev_selector_set_unhandled(tev_selector *selector, bool unhandled);
  */
 int tev_selector_check_handler(const tev_selector *selector);
 
-/* Returns 1 or 0, or -E2BIG if the regular expression ran past its limits. */
+/* Returns 1 or 0, or -E2BIG if the filter or the regular expression took over a second. */
 int tev_selector_match(const tev_selector *selector, const tev_event *event);

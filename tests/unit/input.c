@@ -176,7 +176,7 @@ TEST(text_and_raw)
 			 "a \"b\"\r\n\n\xFF\0c"),
 		    "{\"message\":\"a \\\"b\\\"\"} {\"message\":\"\xEF\xBF\xBD\\u0000c\"}",
 		    (struct reading){ "text" });
-	check_bytes(SPAN("E: x\nother\n"),
+	check_bytes(SPAN("E: x\rother\r"),
 		    "{\"level\":\"E\",\"message\":\"x\"} {\"message\":\"other\"}",
 		    (struct reading){ .regex = "^(?<level>\\w): (?<message>.*)" });
 	check_bytes(SPAN("E: x"), "{\"level\":\"E\",\"message\":\"E: x\"}",

@@ -3,9 +3,13 @@
  * together. Memory is allocated only for a string with escapes, or a filter with very many keys.
  */
 #include "base/error.h"
+#include "model/effort.h"
 #include "model/filter/program.h"
 
 #define NAMES_ON_STACK 32
+
+/* Each test may read all the data. While that comes to less than this, no clock is looked at. */
+#define UNWATCHED_WORK_MAX MIB
 
 /* Ordered, so that the outcome for several values is the greatest of theirs. */
 enum outcome {
@@ -184,13 +188,16 @@ int filter_evaluate(const struct filter *filter, const tev_event *event)
 {
 	struct span members[NAMES_ON_STACK];
 	struct run run = { .filter = filter, .event = event, .members = members };
+	size_t size = event_data(event).size;
+	bool watched = (uint64_t)size * filter->node_count > UNWATCHED_WORK_MAX;
+	struct effort effort = {};
 	uint32_t at = 0;
 
 	if (filter->name_count > NAMES_ON_STACK)
 		run.members = malloc(filter->name_count * sizeof(*members));
 	if (!run.members)
 		return fail_memory();
-	while (at < filter->node_count) {
+	while (at < filter->node_count && !(UNLIKELY(watched) && effort_is_spent(&effort))) {
 		const struct filter_node *node = &filter->nodes[at];
 
 		if (filter_is_test(node))
@@ -202,6 +209,10 @@ int filter_evaluate(const struct filter *filter, const tev_event *event)
 		free(run.members);
 	if (run.scratch.data)
 		buffer_free(&run.scratch);
+	if (UNLIKELY(at < filter->node_count))
+		return with_hint(
+			fail(E2BIG, "the filter ran past its limit on %zu bytes of data", size),
+			"use fewer tests on large values");
 	return run.out_of_memory ? fail_memory() : at == FILTER_ACCEPT;
 }
 
