@@ -78,6 +78,21 @@ load support/nats
 	assert_output 'tev.test.a.b@c/d.*'
 }
 
+@test "an envelope that is almost tev's own is still checked" {
+	start_nats
+	tev init
+	local id=84f43861-433f-5253-afbb-a613a5e04d71 fault
+	local envelope='{"time":"2026-12-25T10:00:00.123456Z","id":"'$id'","sender":"'$id'","seq":7,"origin":"me"}'
+	nats_connect
+	for fault in s/7,/7,/ s/12-25/13-25/ s/84f/84g/ s/:7/:07/ s/:7/:4294967296/ 's/me"}/m"e"}/' s/}// \
+		s/84f/84F/; do
+		nats_request tev.test.a '{}' "Tev-Envelope: $(sed "$fault" <<<"$envelope")"
+	done
+	run -0 tev replay --format '{origin}'
+	assert_words 'me nats nats nats nats nats nats me'
+	assert_equal "$(tev replay --from 8 --format '{id}')" $id
+}
+
 @test "a bus moves up and down again, however often the copy is killed" {
 	local spool=$TEV_BUS from to held
 	numbered 1 6000 | tev publish a/b -

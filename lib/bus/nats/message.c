@@ -1,19 +1,15 @@
 /*
- * Writing and reading the messages. What a plain client publishes has no envelope, or a false one,
+ * Reading the messages. What a plain client publishes has no envelope, or a false one,
  * and any subject and payload; it becomes an event all the same, and the same one for each reader.
  */
 #include "bus/nats/message.h"
 
 #include "base/base64.h"
 #include "base/utf8.h"
+#include "bus/nats/header.h"
 #include "bus/nats/subject.h"
 
 #define ACK_PREFIX "$JS.ACK."
-#define SERVER_PREFIX "Nats-"
-#define DISGUISE "Nats\\u002d"
-
-/* The fields that the stream and the reader decide, whatever an envelope says. */
-#define NOT_IN_ENVELOPE (EVENT_BIT(EVENT_RECEIVED) | EVENT_BIT(EVENT_DELIVERED))
 
 /* $JS.ACK.[DOMAIN.ACCOUNT.]STREAM.CONSUMER.COUNT.SEQUENCE.CONSUMER_SEQUENCE.TIME.PENDING[.…] */
 bool delivery_parse(struct delivery *delivery, natsMsg *message)
@@ -66,51 +62,6 @@ size_t message_stored_size(natsMsg *message)
 	       jet_payload(message).size;
 }
 
-/*
- * The server finds its headers by searching the whole block for their names, so a user's text that
- * held one would hide the real one. It can only be inside a string, where an escape means the same.
- */
-static void append_disguised(struct buffer *envelope, struct span json)
-{
-	for (const char *found;
-	     (found = memmem(json.data, json.size, SERVER_PREFIX, strlen(SERVER_PREFIX)));) {
-		buffer_append(envelope, span_between(json.data, found));
-		buffer_append_text(envelope, DISGUISE);
-		json = span_between(found + strlen(SERVER_PREFIX), span_end(json));
-	}
-	buffer_append(envelope, json);
-}
-
-static void undisguise(struct buffer *storage, size_t start)
-{
-	const struct span disguise = SPAN(DISGUISE);
-	char *end = storage->data + storage->size, *to = storage->data + start;
-	const char *from = to;
-
-	for (const char *found;
-	     (found = memmem(from, (size_t)(end - from), disguise.data, disguise.size));
-	     from = found + disguise.size) {
-		memmove(to, from, (size_t)(found - from));
-		to = mempcpy(to + (found - from), SERVER_PREFIX, strlen(SERVER_PREFIX));
-	}
-	memmove(to, from, (size_t)(end - from));
-	storage->size -= (size_t)(from - to);
-}
-
-void message_append_envelope(struct buffer *envelope, const struct batch *batch,
-			     const struct batch_entry *entry, const char time_text[TIME_TEXT_SIZE])
-{
-	const char *after_topic = span_end(batch_topic(batch, entry)) + strlen("\"");
-	const char *before_data =
-		span_end(batch_line(batch, entry)) - strlen(",\"data\":}") - entry->data_size;
-
-	buffer_append_text(envelope, "{\"time\":\"");
-	buffer_append_bytes(envelope, time_text, TIME_TEXT_SIZE);
-	buffer_append_byte(envelope, '"');
-	append_disguised(envelope, span_between(after_topic, before_data));
-	buffer_append_text(envelope, entry->unhandled ? ",\"unhandled\":true}" : "}");
-}
-
 static void append_data(struct buffer *storage, struct span payload)
 {
 	size_t start = storage->size;
@@ -128,24 +79,6 @@ static void append_data(struct buffer *storage, struct span payload)
 		base64_append(storage, payload);
 		buffer_append_text(storage, "\"}");
 	}
-}
-
-/* It comes last in the storage, which does not move afterwards. A faulty one counts as none. */
-static int read_envelope(struct span header, struct buffer *storage, tev_event *event)
-{
-	size_t start = storage->size;
-	int result = json_append_compact(storage, header, 2);
-
-	if (storage->failed)
-		return fail_memory();
-	if (result == 0) {
-		undisguise(storage, start);
-		result = event_from_record(event, span_after(buffer_span(storage), start));
-	}
-	if (result < 0)
-		event_clear(event);
-	event->present &= ~NOT_IN_ENVELOPE;
-	return result == -ENOMEM ? result : 0;
 }
 
 static int store_uuid(tev_event *event, enum event_field field, const struct uuid *uuid)
@@ -214,7 +147,7 @@ int message_to_event(const struct jet *jet, const struct delivery *delivery, str
 	append_data(storage, jet_payload(delivery->message));
 
 	size_t data_end = storage->size;
-	int result = read_envelope(span_of(envelope), storage, event);
+	int result = header_read_envelope(span_of(envelope), storage, event);
 
 	if (result < 0)
 		return result;

@@ -29,10 +29,6 @@ bool delivery_parse(struct delivery *delivery, natsMsg *message);
 /* What a message adds to its stream's size. */
 size_t message_stored_size(natsMsg *message);
 
-/* Appends the envelope of a batch's entry, whose time is `time_text`. */
-void message_append_envelope(struct buffer *envelope, const struct batch *batch,
-			     const struct batch_entry *entry, const char time_text[TIME_TEXT_SIZE]);
-
 /* The event that any message at all stands for. It borrows from `storage` alone. */
 int message_to_event(const struct jet *jet, const struct delivery *delivery, struct buffer *storage,
 		     tev_event *event);

@@ -7,6 +7,7 @@
 
 #include "base/hash.h"
 #include "base/hex.h"
+#include "bus/nats/header.h"
 #include "bus/nats/message.h"
 #include "bus/nats/subject.h"
 
@@ -95,7 +96,7 @@ static int set_headers(struct outgoing *outgoing, natsMsg *message, size_t index
 	const struct batch_entry *entry = batch_entry(batch, index);
 
 	buffer_clear(&outgoing->text);
-	message_append_envelope(&outgoing->text, batch, entry, outgoing->time_text);
+	header_append_envelope(&outgoing->text, batch, entry, outgoing->time_text);
 
 	int result = set_header(message, HEADER_ENVELOPE, &outgoing->text);
 
