@@ -47,10 +47,11 @@ descriptor. It runs in a session of its own, so it cannot ask questions on the
 terminal, and it runs on if tev is killed with SIGKILL.
 
 It _fails_ if it exits with other than 0, is killed, or passes *--exec-timeout*.
-That is logged on standard error. A subscriber outside a group also publishes
+That is logged on standard error. A subscriber also publishes
 *.tev/handler/FAILED*, or *.tev/handler/BLOCKED* when *--block-after* ends it,
-with *handler*, *origin*, *topic*, *id*, *offset*, *attempt* and *reason*. A
-failure on a *.tev/* event publishes nothing, so there is no loop.
+with *handler*, *origin*, *topic*, *id*, *offset*, *attempt* and *reason*. For a
+member, *handler* is its group. A failure on a *.tev/* event publishes nothing,
+so there is no loop.
 
 # CAUSES
 

@@ -123,6 +123,17 @@ load support/delivery
 	seq 5002 | cmp - out
 }
 
+@test "a handler that was killed leaves nothing behind in the spool" {
+	spawn_ready tev subscribe a --name doomed
+	eventually compgen -G "$TEV_BUS/wake/*"
+	kill -KILL "$spawned"
+	finish "$spawned"
+	tev publish a {}
+	run -0 find "$TEV_BUS" -type p
+	assert_output ''
+	run -1 grep -r doomed "$TEV_BUS"
+}
+
 @test "--speed keeps the original pacing" {
 	cat >capture.jsonl <<-'END'
 		{"topic":"a","time":"2026-01-01T00:00:00Z","data":{"n":1}}

@@ -59,6 +59,8 @@ load ../support/delivery
 		$letter.data == {group: "workers", reason: "exit status 9", attempts: 3, topic: "a",
 			id: $event.id, offset: 1, event: $event}' original letter
 	group_is workers '.dead == 1 and .lag == 0'
+	run -0 tev replay .tev/handler/FAILED --format '{data.handler}:{data.offset}:{data.attempt}'
+	assert_words 'workers:1:1 workers:1:2 workers:1:3'
 
 	run -0 tev group retry workers
 	assert_output 'queued 1 dead letter again'
