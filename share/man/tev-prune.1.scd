@@ -1,0 +1,66 @@
+tev-prune(1)
+
+# NAME
+
+tev-prune - delete a bus's oldest events
+
+# SYNOPSIS
+
+*tev prune* *--before* _TIME_ [*--force*]++
+*tev prune* *--keep-size* _SIZE_ [*--force*]
+
+# DESCRIPTION
+
+Deletes the oldest events, and prints how many. It stops at the first event that
+a group has not finished, and names the group. Dead letters do not hold it up.
+Offsets are never used again, and a reader that had not got that far is told
+what it missed.
+
+A spool deletes whole segments, so *--before* may keep older events, and
+*--keep-size* may keep up to a segment less than asked. Set *segment.size* lower
+for finer steps. Pruning works on a full disk.
+
+# OPTIONS
+
+*--before* _TIME_
+	Deletes events published before then: *30d*, *yesterday*, RFC 3339.
+
+*--keep-size* _SIZE_
+	Deletes until no more than this is left: *500M*, *2G*. A spool keeps its
+	newest segment, unless _SIZE_ is 0. With *--before* as well, what either asks
+	for is deleted.
+
+*--force*
+	Also deletes what groups have not finished.
+
+*-o*, *--output* _FORMAT_
+	*json* prints an object with *events*, *bytes* and, if a group kept more from
+	going, *held_by*.
+
+*-b*, *--bus*, *--as*, *--policy*, *--token-file*, *--tls-ca*, *--reconnect*
+	Choose the bus; see *tev*(1).
+
+# RETENTION
+
+With *retention.age* or *retention.size* set (see *tev-config*(1)), a spool's
+publishers prune as they go, without force. They look whenever they start a
+segment, and otherwise at most once a minute, or four times per
+*retention.age* if that is more often. A segment is then ended at a quarter of
+either limit, so a bus holds about a quarter more at most. A bus that nobody
+publishes to is left as it is.
+
+# EXIT STATUS
+
+0 when done, also if a group held events back. 2 for bad usage. 3 if the bus
+failed. 4 if permission is denied.
+
+# EXAMPLES
+
+```
+tev prune --before 30d
+tev config set retention.size 2G
+```
+
+# SEE ALSO
+
+*tev*(1), *tev-config*(1), *tev-group*(1), *tev-verify*(1), *tev-spool*(5)

@@ -1,0 +1,146 @@
+tev-spool(5)
+
+# NAME
+
+tev-spool - the files of a bus that is a directory
+
+# DESCRIPTION
+
+A spool is a directory on a local file system, shared by the processes of one
+running kernel. It relies on *flock*(2), on open file description locks, and on
+all its users seeing the same _/proc/sys/kernel/random/boot_id_. So it is not
+for network file systems, nor for sharing with a container that has a boot id of
+its own: use *tev-serve*(1) for those.
+
+Files take their owner, group and mode from the directory, whatever the umask.
+Readers take no lock and need no write access. Read the files as you like, but
+change them only through tev.
+
+To back a spool up, use *tev replay*, or copy the directory while nothing writes
+to it.
+
+# FILES
+
+_format_
+	The line *tev spool 1*. A higher number is refused, and nothing is touched.
+
+_log/NAME.jsonl_
+	A segment of the log. _NAME_ is the first offset that it may hold, in 20
+	digits.
+
+_head_
+	How much of the log is committed, and the settings.
+
+_checkpoint_
+	A synced copy of the head, written when a setting, the ceiling or the first
+	offset changes.
+
+_groups/NAME.json_, _groups/NAME.state_
+	A group's definition, and how far it has got.
+
+_documents/policy_, _documents/type.NAME_
+	The policy and the types, each after a line with its checksum.
+
+_resume/HASH_
+	The mark of a *--resume* name, for when its events have been pruned.
+
+_registry_, _wake/_
+	The groups and the running handlers, and the FIFOs on which those sleep.
+
+_log/NAME.index_, _log/catalog_, _dedup/_
+	Caches. They are made again when they are missing or wrong.
+
+_damaged/_
+	What repair has set aside.
+
+A name that ends in _.unfinished_ is a file being written. If its writer was
+killed, another deletes it once it is ten minutes old.
+
+# THE LOG
+
+A segment is JSON Lines. A line is an event as *tev replay* prints it, with some
+members put before *offset*:
+
+```
+{"sum":"9f2c01d7","key":"deploy-7","offset":1,"time":"...","topic":"a/b",...,"data":{}}
+```
+
+*sum*
+	The low 32 bits of the XXH3-64 hash of what follows the comma after it,
+	without the newline.
+
+*scope*, *key*, *resume*, *source*, *awaited*
+	Only where set: whose keys and marks these are, the dedup key, the resume
+	name with the source's offset, and that the publisher waited for handlers.
+
+Offsets rise by one, except across a blank line. Any other jump is damage.
+
+In an emergency, this reads a spool without tev:
+
+```
+cat BUS/log/*.jsonl | jq -cR 'fromjson? | del(.sum)'
+```
+
+# THE HEAD
+
+Binary records are 64-bit little-endian words, of which the last is the XXH3-64
+hash of the others. Times are microseconds since 1970. The head's 24 words are,
+in order:
+
+```
+uuid (2)   the bus's identity
+boot       a hash of the boot id under which it was written
+epoch      random; changes when events may have been lost
+generation changes with the registry
+ceiling    no offset above it has been given out
+first      offsets below it have been pruned
+forced     below it, pruning may have taken what a group was owed
+last       the highest offset given out
+segment    the name of the active segment
+length     how many of its bytes are committed
+indexed    how many of those its index covers
+index size how many bytes of that index count
+started    the time of the active segment's first event
+checked    when retention was last applied
+settings (8)
+           retention.age, retention.size, segment.size, dedup.window,
+           and four that are kept as they are
+checksum
+```
+
+The file holds the record twice, and the first whole copy counts. At byte 512
+follow the offset and the segment up to which the log is synced, the offset up
+to which a sync has failed, and a checksum.
+
+A writer locks the directory, appends a batch, and then writes the head. Readers
+never pass the head. If a writer dies between the two, the next one commits the
+whole lines that it left and cuts off the rest.
+
+The first writer after a reboot, or after the loss of the head, checks what was
+not synced, sets any torn bytes aside, and starts a segment with a blank line.
+Numbering then goes on above the ceiling, at the next million, because offsets
+that were lost may have been seen.
+
+# INDEXES
+
+An index is a tree of summaries, written from the leaves up. A leaf covers
+128 KiB of lines or more, sixteen nodes in a row have a parent, and a full
+segment has one root. A summary holds the range of offsets and of times, and a
+count for each topic. The catalog is such a tree over the full segments. Whoever
+searches or counts writes it, given write access, when more than three are
+missing from it.
+
+# GROUPS
+
+The definition is one line of JSON, with a *sum* as in the log. The state is a
+binary record, written in turn at byte 0 and at 1 MiB of a sparse file; the whole
+copy with the higher version counts. Its words are the group's id, the version,
+two counts of resets and changes, the offset up to which the log has been handed
+out, the range of dead letters being queued again, and the number of unfinished
+ranges. Each of those has seven words: first and last offset, count, holder,
+attempts, when it is due, and its dead letter.
+
+# SEE ALSO
+
+*tev-init*(1), *tev-verify*(1), *tev-prune*(1), *tev-buses*(7),
+*tev-guarantees*(7)

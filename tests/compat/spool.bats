@@ -1,0 +1,43 @@
+#!/usr/bin/env bats
+# A spool that an earlier release wrote is read, and written to, by this one.
+
+load ../fault/support
+
+# check_release DIRECTORY
+check_release() {
+	rm -rf bus
+	tar --extract --no-same-owner --file "$1/spool.tar.gz"
+
+	tev replay '*' '.private/*' '.tev/*' | cmp - "$1/events.jsonl"
+	tev verify
+	assert_equal "$(offsets ci/Done)" '3 4 5 6'
+	assert_equal "$(offsets --event-time --until 2021-01-01)" 11
+	assert_equal "$(tev status -o json | jq -c '[.events, .first_offset, .last_offset]')" '[11,3,13]'
+	assert_equal "$(tev topics -o json ci/Done | jq .count)" 4
+	assert_equal "$(tev config get -o json | jq '."segment.size"')" 4096
+	tev topicperm check token:ci publish ci/Done
+	run -1 tev topicperm check token:ci publish other/Topic
+	assert_equal "$(tev group show pager -o json | jq -c '[.lag, .dead, .retries]')" '[4,2,0]'
+
+	assert_equal "$(tev publish --type ci.Done job=web --dedup-key run-6 --print)" ''
+	assert_equal "$(echo '{"offset":41,"topic":"a/b"}' | tev publish - --resume upstream --print)" ''
+	run -2 tev publish --type ci.Done secs=70
+	run -0 tev publish --type ci.Done job=new secs=70 --print
+	assert_equal "$(jq '.offset > 13 and .data.secs == 70' <<<"$output")" true
+
+	tev group retry pager
+	run -0 tev subscribe 'ci/*' --filter '(secs>=10)' --group pager --drain --format '{data.secs}'
+	assert_equal "$(sort <<<"$output" | paste -sd' ')" '10 20 30 40 50 60 70'
+	tev verify
+}
+
+@test "the spool of every release works after a reboot" {
+	for release in "$BATS_TEST_DIRNAME"/fixtures/*/spool.tar.gz; do check_release "${release%/*}"; done
+}
+
+@test "the spool of every release works in the boot that wrote it, caches and all" {
+	tev() {
+		earlier_boot tev "$@"
+	}
+	for release in "$BATS_TEST_DIRNAME"/fixtures/*/spool.tar.gz; do check_release "${release%/*}"; done
+}
