@@ -19,6 +19,9 @@ An entry that is invalid or cannot be started is reported with its line, and
 ignored. A handler that its *block-after* has blocked, or that has come to its
 end, stays so until its entry changes.
 
+A handler on a spool takes three file descriptors, so for hundreds of them raise
+*ulimit -n*.
+
 ## Reloading
 
 _FILE_ is read again at SIGHUP, and within a second of a change to it.
