@@ -255,6 +255,29 @@ static int take_as_data(tev_event *event, struct span record)
 	return 1;
 }
 
+static int check_depth(struct span json, unsigned depth_max)
+{
+	struct json_scan scan = { .depth_max = depth_max };
+
+	return json.size / 2 > depth_max ? json_scan(json, &scan) : 0;
+}
+
+static int take_cloudevent(tev_input *input, struct span record)
+{
+	tev_event *event = &input->event;
+
+	event_clear(event);
+
+	int result = cloudevent_read(event, record);
+
+	/* Data that was not an object has gained a level. */
+	if (result >= 0)
+		result = check_depth(event_data(event), TEV_NESTING_MAX);
+	if (input->data_only)
+		event_borrow(event, EVENT_TOPIC, SPAN(""));
+	return result < 0 ? blame(input, record.data, result) : 1;
+}
+
 static int make_event(tev_input *input, struct span record)
 {
 	tev_event *event = &input->event;
@@ -265,13 +288,11 @@ static int make_event(tev_input *input, struct span record)
 		return blame(input, record.data, input_fail_not_object(record));
 	if (UNLIKELY(record.size > TEV_EVENT_SIZE_MAX))
 		return blame(input, record.data, input_fail_size());
-	if (input->format == INPUT_CLOUDEVENTS) {
-		event_clear(event);
-		result = cloudevent_read(event, record);
-		if (input->data_only)
-			event_borrow(event, EVENT_TOPIC, SPAN(""));
-		return result < 0 ? blame(input, record.data, result) : 1;
-	}
+	/* The readers allow for the levels around --each's list, without counting them. */
+	if (UNLIKELY(input->each) && (result = check_depth(record, input_depth_max(input, 0))) < 0)
+		return blame(input, record.data, result);
+	if (input->format == INPUT_CLOUDEVENTS)
+		return take_cloudevent(input, record);
 	if (input->data_only || input->step == text_step || input->step == raw_step)
 		return take_as_data(event, record);
 

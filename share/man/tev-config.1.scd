@@ -1,0 +1,55 @@
+tev-config(1)
+
+# NAME
+
+tev-config - get and set a bus's retention and other settings
+
+# SYNOPSIS
+
+*tev config get* [*-o* text|json] [_NAME_]++
+*tev config set* _NAME_ _VALUE_
+
+# DESCRIPTION
+
+Settings are kept in the bus, and hold for everyone who uses it. *get* prints
+one or all as *set* takes them; with *-o json*, in seconds and bytes.
+
+A duration is written as in *tev-topics*(7): *90s*, *36h*, *30d*. A size is a
+number of bytes, or has one of the units *K*, *M*, *G* and *T*, which are powers
+of 1,024.
+
+# SETTINGS
+
+*retention.age*
+	Events older than this may be deleted. The default, 0, keeps them.
+
+*retention.size*
+	The oldest events may be deleted once the bus is larger than this. The
+	default, 0, is no limit.
+
+*segment.size*
+	How large each of a spool's files grows: at least 4K, and 64M by default.
+	Retention deletes whole files, so keep this well below *retention.size*.
+
+*dedup.window*
+	How long a dedup key or a kept id is remembered: 2m by default.
+
+On a spool, publishers apply retention as they go, and it spares the events that
+a group has yet to handle. *tev-nats*(7) says what differs there.
+
+# EXIT STATUS
+
+0; 2 for an unknown name or a bad value; 3 if the bus failed, or has no such
+setting; 4 if permission was denied.
+
+# EXAMPLES
+
+```
+tev config set retention.age 30d
+tev config set retention.size 10G
+tev config get
+```
+
+# SEE ALSO
+
+*tev*(1), *tev-prune*(1), *tev-status*(1)

@@ -1,0 +1,169 @@
+tev-formats(7)
+
+# NAME
+
+tev-formats - the event, input and output formats, captures and limits
+
+# THE EVENT
+
+An event is a JSON object. On a bus it always has these fields, with *data* last:
+
+```
+offset   its place on the bus: from 1, rising, never reused
+time     when it was published, in UTC, to the microsecond
+topic    see tev-topics(7)
+id       a UUID, made of the next two
+sender   the publisher's random UUID
+seq      the publisher's count of its events: from 0, in 32 bits
+origin   $USER@host, unverified; tev serve writes the name it checked
+data     an object, spelled as it was published, less white space
+```
+
+*id* is the version 5 UUID of *seq*, as eight lower-case hexadecimal digits, in
+the namespace *sender*. These fields are there only if they are set:
+
+```
+type          the name of the data's type
+method        any ASCII text
+created       when it happened, if that was before it was published
+causes        the ids of events that led to it
+times         more times, by name
+infos         more strings, by name
+reply_to      the private topic for replies
+correlation   any text, which replies repeat
+session       the stream that it is part of
+kind          close or error: it is the end of that stream
+unhandled     true: no handler wanted it when it was published
+received      with --timing, when the reader got it
+delivered     with --timing, when the reader passed it on
+```
+
+A record that is read as a whole event needs only *topic*. Any key that is not
+listed here is an error. Times are RFC 3339, with a zone.
+
+# INPUT
+
+Input is read as it arrives, and only one record is held at a time. It may be
+UTF-8, UTF-16 or UTF-32. A byte order mark, the kind of line end, blank lines and
+a missing last newline change nothing. *-i* names the format:
+
+*auto*
+	The default. It is *json* if the first key is in double quotes inside a
+	brace, and else *yaml*. So broken JSON is never read as something else.
+
+*json*
+	RFC 8259 objects: one a line, indented, run together, or in an array.
+
+*yaml*
+	Mappings: a document each, the items of a list, or one a line in braces, as
+	in *{a: 1}* or *--- {a: 1}*. A record in block style is complete only when
+	the next one starts, or the input ends.
+
+*text*
+	Each line is *{"message":*_line_*}*. Bytes that are not UTF-8 become U+FFFD,
+	with one warning. With *--regex* _RE_ (PCRE2), each named group that matched
+	adds a string. A line that does not match is still published.
+
+*raw*
+	All the input, unchanged, is one record: *{"message":*_text_*}*, or
+	*{"base64":*_bytes_*}* if it is not UTF-8.
+
+*cloudevents*
+	See below.
+
+*--each* _PATH_ takes the records from a list inside each document. _PATH_ is
+the keys that lead to it, joined by dots.
+
+## YAML
+
+Values follow the core schema of YAML 1.2: *no*, *12:30* and *2026-12-25* are
+strings. Anchors and *<<* merges are expanded. A key that is a number or a
+boolean becomes a string, and unknown tags are ignored. *.inf* and *.nan* are
+errors, since JSON has neither. So is *{a:1}*, which lacks a space. Of two equal
+keys, the last counts. The parser is libyaml, which refuses some rare forms of
+YAML 1.2.
+
+# OUTPUT
+
+*-o* names the format:
+
+*json*
+	An event a line. The default in a pipe.
+
+*text*
+	For people, and the default on a terminal: the local time, the topic, the
+	data as _key_=_value_, then the offset and other fields. It is in colour
+	unless *NO_COLOR* is set. Its layout may change, so do not parse it.
+
+*data*
+	The data alone, as a line of JSON.
+
+*yaml*, *yaml-block*
+	A document for each event, on one line or indented. Both give the same
+	values in parsers of YAML 1.1 and 1.2.
+
+*cloudevents*
+	See below.
+
+On a terminal, every format escapes control characters.
+
+## Templates
+
+*--format* prints a line of text with fields in braces. A field that is absent
+prints nothing.
+
+```
+{topic} {data.http.code}   a field, or a path into one
+{data.items.0}             an element of a list
+{data.job:sh}              quoted as one word for a shell
+{data.job:json}            as JSON; null if it is absent
+{{ }} \t \n \\             braces, a tab, a newline, a backslash
+```
+
+In the _TOPIC_, *--created* and *--dedup-key* of *tev-publish*(1), a path starts
+inside the data: *{level}*.
+
+# CLOUDEVENTS
+
+tev reads and writes structured CloudEvents 1.0. On the way in, the type
+*com.acme.Sold* becomes *type* and the topic *com/acme/Sold*, and *time* becomes
+*created*. Other attributes, *id* and *source* among them, go to *infos*. Data
+that is not an object is wrapped, under *message*, *value* or *base64*.
+
+On the way out all that is undone. The fields that CloudEvents have no attribute
+for become extensions whose names start with *tev*, and are read back from them.
+
+# CAPTURES
+
+A file of events, in JSON or YAML, can be named as the bus. So can *-*, for
+standard input:
+
+```
+tev replay --since 1h >incident.jsonl
+tev replay -b incident.jsonl 'ci/*' --reverse
+zcat old.jsonl.gz | tev topics -b -
+```
+
+A capture is read-only, and has no handlers, groups or settings. An event whose
+offset is missing, or not above the one before, gets the next. With *--follow*,
+a file is read as it grows. To go through a pipe twice, or anything backwards,
+tev keeps a copy in *TMPDIR*.
+
+# LIMITS
+
+Past a limit, tev stops reading and exits 2.
+
+```
+an event, as a line of JSON            16 MiB; a bus may take less
+a record as written, with its spaces   64 MiB of JSON, 32 MiB of YAML
+what YAML aliases expand to            16 MiB a record
+levels of nesting in the data          1,024
+a topic or a pattern                   1,024 bytes
+a filter                               64 KiB
+matching one event with a filter or    1 second of processor time
+a regular expression
+```
+
+# SEE ALSO
+
+*tev*(1), *tev-publish*(1), *tev-replay*(1), *tev-topics*(7)

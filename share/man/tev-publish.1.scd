@@ -1,0 +1,165 @@
+tev-publish(1)
+
+# NAME
+
+tev-publish - publish an event, or one for each record of a file or pipe
+
+# SYNOPSIS
+
+*tev publish* [_OPTION_...] _TOPIC_ [_FIELD_...]++
+*tev publish* [_OPTION_...] _TOPIC_ {*-* | *--file* _FILE_} [_FIELD_...]++
+*tev publish* [_OPTION_...] [*-* | *--file* _FILE_] [_FIELD_...]
+
+# DESCRIPTION
+
+The first form publishes one event, whose data is made of the fields. The second
+publishes an event for each record, which is its data. In the third, each record
+is a whole event, as *tev replay* prints them. Fields are added to every record.
+*tev-formats*(7) describes records and events.
+
+A _TOPIC_ with nothing after it reads standard input if that is a pipe or a
+file, and otherwise publishes one event without data. A script should say which
+it means, with *-* or *'{}'*.
+
+_TOPIC_ may take levels from the data, as in *'logs/{level}'*. A character that
+a level cannot hold becomes *\_*, and so does a field that is missing.
+
+Success is silent. Exit 0 means that the events are stored, and survive the
+death of any process; with *--sync*, a power cut too. No subscriber can hold up
+a publisher, unless it is asked to wait. Input is published as it arrives.
+
+A bad record stops the run. All records before it are published, none after it,
+and the message says how many.
+
+# FIELDS
+
+```
+job=web            a string, whatever it holds
+secs:=42           any JSON value
+log@=build.log     the text of a file
+http[code]:=500    a member of an object
+tags[]=nightly     one more element of a list; tags[0] is the first
+'{job: web}'       several members, as JSON or YAML
+```
+
+A later field replaces an earlier one. In a name, a backslash takes away the
+meaning of *[*, *]*, *=*, *:*, *@* and *{*.
+
+# OPTIONS
+
+*--topic* _TOPIC_
+	The topic, for one that starts with a dash.
+
+*--type* _NAME_
+	Converts the data to this type, and refuses what does not fit. The type's
+	topic is the default. See *tev-types*(7).
+
+*--file* _FILE_
+	Reads records from _FILE_. It may be repeated.
+
+*-k*, *--keep-going*
+	Reports a bad record and goes on. The exit status is still 2.
+
+*-p*, *--print*
+	Prints each event as it was stored. *-o* and *--format* imply it.
+
+*--dry-run*
+	Checks and prints the events, and publishes nothing.
+
+*-i*, *--input* _FORMAT_, *--regex* _RE_, *--each* _PATH_
+	How records are read. See *tev-formats*(7).
+
+*-o*, *--output* _FORMAT_, *--format* _TEMPLATE_
+	How events and replies are printed. See *tev-formats*(7).
+
+*tev*(1) describes *--bus* and the other options that every command has.
+
+## Metadata
+
+*--created* _TIME_
+	When it happened. *'{ts}'* takes the time from the data. A number counts
+	from 1970, in seconds, milliseconds, microseconds or nanoseconds, as its
+	size suggests. A time in the future is left out, with a warning.
+
+*--cause* _ID_, *--info* _KEY_=_TEXT_, *--time* _KEY_=_TIME_
+	Add to *causes*, *infos* and *times*. Each may be repeated.
+
+*--method* _NAME_, *--correlation* _TEXT_
+	Set those fields.
+
+*--sender* _UUID_, *--seq* _N_
+	The sender, and the first event's number. Together they decide its id.
+
+## Storing
+
+*--qos* _LIST_
+	Qualities of service, of those that *tev status* lists; any other is exit 3.
+	With *exactly-once*, an id is stored once within *dedup.window*.
+
+*--sync*
+	The same as *--qos persistent*.
+
+*--dedup-key* _KEY_
+	Skips the event if one with this key, on any topic, was published within
+	*dedup.window* (see *tev-config*(1)). *'{id}'* takes the key from the data.
+	A skipped event is a success.
+
+*--keep-id*
+	Keeps the ids of whole events, and stores each id once within that window.
+	Without it, a copy gets a new id. Either way the old *time* becomes
+	*created*, unless the event has one.
+
+*--resume* _NAME_
+	Stores, with the events, the highest *offset* that they came with, and skips
+	events up to it. A copy can then be interrupted and run again at any time.
+	Use one name for each source.
+
+## Delivery
+
+*tev-delivery*(7) describes these in full.
+
+*-w*, *--wait*
+	Returns when every handler that wanted the event has finished with it.
+
+*--require-handler*
+	Exits 1 if no handler wanted an event. It stays published.
+
+*--request*, *--replies* _N_
+	Waits for a reply, or for _N_, and prints it.
+
+*-t*, *--timeout* _DURATION_
+	How long *--wait* or *--request* waits for each event: 30s by default.
+
+*--reply-to* _TOPIC_
+	Asks for replies on a topic from *tev topics --new-private*.
+
+*--session*
+	Publishes the events as one stream, which ends with *close* or *error*.
+
+# ENVIRONMENT
+
+*TEV_CAUSE*
+	An id to add to *causes*. It is set for the commands of handlers.
+
+*USER*
+	The name in *origin*.
+
+# EXIT STATUS
+
+0 when all is published; 1 if a handler failed, or none wanted the event; 2 for
+bad usage or a bad record; 3 if the bus or the output failed; 4 if permission
+was denied; 124 after *--timeout*.
+
+# EXAMPLES
+
+```
+tev publish ci/build/DONE job=web secs:=42
+tev publish 'logs/{level}' --file app.jsonl --created '{ts}'
+tail -F app.log | tev publish logs/app - -i text
+kubectl get events -o yaml | tev publish k8s/EVENT - --each items
+tev replay -b old | tev publish -b new --keep-id --resume old
+```
+
+# SEE ALSO
+
+*tev*(1), *tev-subscribe*(1), *tev-formats*(7), *tev-topics*(7)

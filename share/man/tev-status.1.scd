@@ -1,0 +1,56 @@
+tev-status(1)
+
+# NAME
+
+tev-status - show a bus's size, handlers, groups and qualities of service
+
+# SYNOPSIS
+
+*tev status* [*-o* text|json]
+
+# DESCRIPTION
+
+Shows what the bus holds, who is on it, and what it promises. It changes
+nothing. With *-o json* the report is one object:
+
+*bus*, *kind*, *id*
+	Its address; which kind of bus that is; and a UUID, which is new when the
+	bus is made again.
+
+*events*, *bytes*
+	How much it holds now.
+
+*first_offset*, *last_offset*, *first_time*, *last_time*
+	The oldest event and the newest. An empty bus has no times.
+
+*event_size_max*
+	The largest event that it takes, in bytes.
+
+*qos*
+	What *--qos* may ask for.
+
+*caveats*
+	What this bus cannot promise, as sentences.
+
+*handlers*, *sessions*
+	The subscribers that are running, with what they select, and the publishers
+	that have a session open.
+
+*groups*
+	Each durable group, as in *tev-group*(1).
+
+# EXIT STATUS
+
+0; 3 if the bus is missing or unreachable; 4 if permission was denied. The
+default bus is never missing, only empty.
+
+# EXAMPLES
+
+```
+tev status
+tev status -o json | jq .last_offset
+```
+
+# SEE ALSO
+
+*tev*(1), *tev-topics*(1), *tev-monitor*(1), *tev-buses*(7)

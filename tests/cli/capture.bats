@@ -1,0 +1,66 @@
+# A file or a pipe of events, read as a bus.
+
+load support/common
+
+setup() {
+	common_setup
+	cat >capture <<-'END'
+		{"topic":"a/x"}
+		{"topic":"a/y","time":"2020-01-01T12:00:00+01:00","data":{"n":2}}
+
+		{"offset":9,"topic":"b","time":"2021-01-01T00:00:00Z","data":{"n":3}}
+		{"offset":2,"topic":"a/y","time":"2022-01-01T00:00:00Z","data":{"n":4}}
+	END
+}
+
+# selects OFFSETS ARGUMENT...: from the file and from a pipe alike.
+selects() {
+	assert_equal "$(tev replay -b capture --format '{offset}' "${@:2}" | xargs)" "$1"
+	assert_equal "$(tev replay -b - --format '{offset}' "${@:2}" < <(cat capture) | xargs)" "$1"
+}
+
+@test "a capture answers what a bus does, with offsets that rise" {
+	selects '1 2 9 10'
+	selects '10' 'a/+' -f '(n>=3)'
+	selects '10 9 2 1' --reverse
+	selects '2 10' 'a/*' --history 2
+	selects '1 9 10' --latest
+	selects '9' --since 2020-06-01 --until 2022-01-01
+	selects '2 9' --from 2 --to 9
+	tev status -b capture -o json | jq -e '.kind == "capture" and .events == 4 and .last_offset == 10'
+	run -0 tev topics -b capture
+	assert_line --regexp '^a/y +2 '
+}
+
+@test "what replay saved, as JSON or YAML, replays the same" {
+	local style
+	seq 3000 | sed 's/.*/{"n":&}/' | tev publish a - --info k=v
+	tev replay >saved
+	for style in json yaml yaml-block; do
+		tev replay -o $style >copy
+		tev replay -b copy | cmp - saved
+	done
+	tev replay -b saved --reverse | tac | cmp - saved
+}
+
+@test "a capture is followed as it grows, a whole line at a time" {
+	spawn tev replay -b capture --follow --count 5 --format '{topic}' >seen
+	printf '{"topic":"la' >>capture
+	eventually has_lines 4 seen
+	echo 'te"}' >>capture
+	finish "$spawned"
+	assert_equal "$status $(tail -n 1 seen)" '0 late'
+}
+
+@test "a capture is read-only, and a fault in it has its place" {
+	cp capture before
+	run -3 tev publish -b capture a n:=1
+	assert_output --partial 'this bus (capture) does not offer publishing'
+	run -3 tev config set -b capture retention.age 1d
+	cmp capture before
+
+	echo '{"topic":"a b"}' >>capture
+	run -2 --separate-stderr tev replay -b capture
+	assert_equal "${#lines[@]}" 4
+	assert_stderr_has 'capture:6:10: error: invalid topic'
+}
