@@ -15,7 +15,7 @@ topic    see tev-topics(7)
 id       a UUID, made of the next two
 sender   the publisher's random UUID
 seq      the publisher's count of its events: from 0, in 32 bits
-origin   $USER@host, unverified; tev serve writes the name it checked
+origin   $USER@host, unverified, or the name that tev serve checked
 data     an object, spelled as it was published, less white space
 ```
 
@@ -117,7 +117,7 @@ prints nothing.
 {data.items.0}             an element of a list
 {data.job:sh}              quoted as one word for a shell
 {data.job:json}            as JSON; null if it is absent
-{{ }} \t \n \\             braces, a tab, a newline, a backslash
+{{ }} \\t \\n \\\\             braces, a tab, a newline, a backslash
 ```
 
 In the _TOPIC_, *--created* and *--dedup-key* of *tev-publish*(1), a path starts
@@ -155,7 +155,7 @@ Past a limit, tev stops reading and exits 2.
 
 ```
 an event, as a line of JSON            16 MiB; a bus may take less
-a record as written, with its spaces   64 MiB of JSON, 32 MiB of YAML
+a record as written, with its spaces   JSON 64 MiB, YAML 32 MiB
 what YAML aliases expand to            16 MiB a record
 levels of nesting in the data          1,024
 a topic or a pattern                   1,024 bytes

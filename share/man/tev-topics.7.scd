@@ -48,7 +48,7 @@ ci/web**     ci/web, ci/web-2/DONE         ci/db
 # FILTERS
 
 A filter is a test on an event's data, in the LDAP syntax of OSGi. It has at
-most 64 KiB. An empty one passes everything.
+most 64 KiB, and may spend a second on one event. An empty one passes everything.
 
 ```
 (job=web)            equal
@@ -130,4 +130,5 @@ such as *sec*, *minutes* and *days*. A bare number is seconds.
 
 # SEE ALSO
 
-*tev*(1), *tev-subscribe*(1), *tev-check*(1), *tev-policy*(5)
+*tev*(1), *tev-subscribe*(1), *tev-check*(1), *tev-formats*(7),
+*tev-policy*(5)
