@@ -61,6 +61,10 @@ struct spool {
 	int presence_fd;  /* holds a lock byte for each participant of this process */
 	void *sync_futex;
 
+	/* Of the last sync that this process carried out: how many waited, and how long it took. */
+	_Atomic long sync_waiters;
+	_Atomic int64_t sync_duration;
+
 	struct lock append_lock;
 	struct lock dedup_lock;
 	struct lock sync_lock;

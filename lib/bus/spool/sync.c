@@ -2,6 +2,9 @@
  * Shared syncs. Whoever gets the sync lock syncs all that is committed, for everybody, and records
  * how far that was. The others sleep on that record, and look again now and then in case the
  * winner died.
+ *
+ * Those whom one sync lets go come back at nearly the same time. If the first of them synced at
+ * once, the rest would miss it; so they wait, for no longer than a sync takes, for the last.
  */
 #include <limits.h>
 #include <linux/futex.h>
@@ -70,9 +73,9 @@ void spool_sync_release(struct spool *spool)
 		munmap(spool->sync_futex, MAPPED_SIZE);
 }
 
-static void wait_for_mark(struct spool *spool, uint64_t seen)
+static void wait_for_mark(struct spool *spool, uint64_t seen, int64_t longest)
 {
-	const struct timespec timeout = { .tv_nsec = LOOK_AGAIN * 1000 };
+	const struct timespec timeout = { .tv_nsec = (long)MIN(longest, LOOK_AGAIN) * 1000 };
 
 	if (syscall(SYS_futex, futex_address(spool), FUTEX_WAIT, htole32((uint32_t)seen),
 		    &timeout) < 0 &&
@@ -135,37 +138,42 @@ static int sync_log(struct spool *spool, struct sync_mark *mark)
 
 static int sync_as_winner(struct spool *spool, uint64_t offset, struct sync_mark *mark)
 {
+	int64_t start = clock_monotonic();
 	int result = 0;
 
 	*mark = read_mark(spool);
 	if (mark->offset < offset) {
 		result = sync_log(spool, mark);
 		write_mark(spool, *mark);
+		spool->sync_duration = clock_monotonic() - start;
 	}
 	spool_unlock(&spool->sync_lock);
-	syscall(SYS_futex, futex_address(spool), FUTEX_WAKE, INT_MAX);
+	spool->sync_waiters = syscall(SYS_futex, futex_address(spool), FUTEX_WAKE, INT_MAX);
 	return result;
 }
 
 static int sync_up_to(struct spool *spool, uint64_t offset, struct sync_mark *mark)
 {
 	int64_t give_up = deadline_after(WAIT_FOR_WINNER);
+	uint64_t gathered_after = UINT64_MAX;
 
-	for (;;) {
+	while ((*mark = read_mark(spool)).offset < offset) {
+		if (gathered_after != mark->offset &&
+		    (int64_t)(offset - mark->offset) <= spool->sync_waiters) {
+			gathered_after = mark->offset;
+			wait_for_mark(spool, mark->offset, spool->sync_duration);
+			continue;
+		}
+
 		int result = spool_lock(spool, &spool->sync_lock, "log", 0);
 
 		if (result != -EAGAIN)
 			return result < 0 ? result : sync_as_winner(spool, offset, mark);
-		*mark = read_mark(spool);
-		if (mark->offset < offset && deadline_left(give_up) == 0)
+		if (deadline_left(give_up) == 0)
 			return sync_log(spool, mark);
-		if (mark->offset < offset) {
-			wait_for_mark(spool, mark->offset);
-			*mark = read_mark(spool);
-		}
-		if (mark->offset >= offset)
-			return 0;
+		wait_for_mark(spool, mark->offset, LOOK_AGAIN);
 	}
+	return 0;
 }
 
 /* The kernel tells of a failed write once. The next sync succeeds, without those pages. */
