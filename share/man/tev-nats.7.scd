@@ -19,7 +19,9 @@ tev replay
 
 _NAME_ is up to 64 ASCII letters, digits, *-* and *\_*. The first command that
 publishes or subscribes creates the bus, with one replica. On a cluster,
-*tev init --replicas 3* creates it with three, or changes the number later.
+*tev init --replicas 3* creates it with three. It also changes the number later;
+stop bulk publishers first, since they keep order in a way that is safe only
+with the number that they found.
 
 It needs nats-server 2.9 or later, and is tested with 2.9.10. *tev-buses*(7)
 compares it with the other buses, and shows how to move events between them.
@@ -39,7 +41,7 @@ compares it with the other buses, and shows how to move events between them.
 	the variables above, and *TEV_TOKEN* after them.
 
 *NATS_CREDS*
-	A credentials file, with a JWT and its seed.
+	A credentials file, with a JWT and its seed. It is read at each login.
 
 *NATS_CA*, *--tls-ca* _FILE_
 	Demands TLS, and trusts these certificates. Otherwise TLS is used if the
@@ -95,13 +97,15 @@ are not stored. To delete a bus, delete both streams.
 	offered from 3 replicas up, and means that most of them have the event.
 
 *Size*
-	An event with its headers must fit the server's *max_payload*, 1 MiB by
-	default; 17MB allows tev's largest. The envelope must fit 64 KiB.
+	An event may take the server's *max_payload*, 1 MiB by default, less 256
+	bytes for headers; 17MB allows tev's largest. Its fields other than the data
+	must fit 64 KiB.
 
 *Reading*
-	A reader that follows reconnects for ever, with no gap and no repeat. The
-	server narrows by one subject that covers all the patterns, and tev applies
-	the rest. *tev topics* and a group's lag read the events that they count.
+	A reader that follows reconnects with no gap and no repeat, for ever or for
+	about as long as *--reconnect* says. The server narrows by one subject that
+	covers all the patterns, and tev applies the rest. *tev topics* and a
+	group's lag read the events that they count.
 
 *Time*
 	An event has its publisher's time. *--since* and *--until* can miss events
@@ -168,7 +172,7 @@ To keep parties apart who do not trust each other, use separate NATS accounts.
 # EXIT STATUS
 
 [[ 2
-:[ the address is not valid, or an event is too large
+:[ the address or a login file is not valid, or an event is too large
 |  3
 :  no server, no JetStream, no such bus, TLS failed, or not offered
 |  4
@@ -176,4 +180,4 @@ To keep parties apart who do not trust each other, use separate NATS accounts.
 
 # SEE ALSO
 
-*tev*(1), *tev-buses*(7), *tev-init*(1), *tev-topicperm*(1)
+*tev*(1), *tev-buses*(7), *tev-guarantees*(7), *tev-init*(1), *tev-topicperm*(1)

@@ -84,6 +84,7 @@ certify() {
 	NATS_CA=server.crt tev publish a n=1
 	run -0 tev replay --tls-ca server.crt -o data
 	assert_output '{"n":"1"}'
+	SSL_CERT_FILE=server.crt tev publish a n=2
 	run -3 tev replay
 	assert_output --partial "TLS with $TEV_BUS failed"
 	run -3 tev replay --tls-ca other.crt

@@ -68,6 +68,15 @@ is_denied() {
 	assert_equal "$(as tev:owner replay --format '{topic}' | xargs)" 'ci/a ci/b'
 }
 
+@test "a user who may only publish needs nothing of JetStream's API" {
+	start_nats 'authorization { users: [ { user: "tev:owner", password: pw }
+		{ user: ci, password: pw, permissions: { publish: "tev.test.>" } } ] }'
+	as tev:owner init >/dev/null
+	run -0 as ci publish a - < <(numbered 1 3)
+	assert_output --partial 'no event is marked unhandled'
+	assert_numbers '1 2 3' as tev:owner replay
+}
+
 @test "a plain client is held to the same grants" {
 	tev topicperm grant user:dev publish,monitor 'ci/*'
 	start_with_policy

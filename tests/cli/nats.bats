@@ -253,6 +253,23 @@ is_empty() {
 	sort -u worked drained | cmp - <(sort records)
 }
 
+@test "an event that is sent again to a server that had hung is stored once, as no duplicate" {
+	start_nats
+	mkfifo feed
+	spawn tev publish a --file feed --print -o data >printed 2>errors
+	{
+		numbered 1 1
+		eventually has_lines 1 printed
+		kill -STOP "${nats_pids[1]}"
+		numbered 2 3
+	} >feed
+	run -3 tev status
+	kill -CONT "${nats_pids[1]}"
+	assert_exit 0 "$spawned"
+	assert_equal "$(cat printed errors)" "$(numbered 1 3)"
+	assert_numbers '1 2 3' tev replay
+}
+
 @test "--reconnect limits how long a reader waits for its server" {
 	start_nats
 	spawn_ready tev monitor --reconnect 200ms 2>errors

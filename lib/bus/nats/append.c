@@ -11,23 +11,16 @@
  */
 #include "bus/nats/api.h"
 #include "bus/nats/audience.h"
-#include "bus/nats/message.h"
 #include "bus/nats/outgoing.h"
 #include "bus/nats/watch.h"
 
 #define ROUND_MAX 4096
 #define ANSWER_WITHIN SECOND
 
-enum progress {
-	UNSENT, /* or refused */
-	SENT,
-	UNKNOWN, /* sent, and never answered: it may be stored */
-	CONFIRMED,
-};
-
 struct slot {
-	uint8_t progress;
-	bool ever_unknown;
+	bool awaited;	   /* it was sent in this round, and is not answered */
+	bool maybe_stored; /* by a try that had no clear answer, so a repeat is no duplicate */
+	bool confirmed;
 };
 
 struct append {
@@ -84,14 +77,18 @@ static size_t round_limit(const struct append *append)
 	return jet->replicas == 1 ? jet->window ?: ROUND_MAX : 1;
 }
 
-/* An answer's token holds the round too, so that a late refusal is not taken for this round's. */
+static uint64_t token_for(const struct append *append, size_t index)
+{
+	return append->round * append->count + index;
+}
+
 static int send_entry(struct append *append, size_t index, size_t follows)
 {
 	char reply[JET_SUBJECT_SIZE];
 	natsMsg *message;
 
-	mailbox_address(append->inbox, append->round * append->count + index, reply);
-	append->slots[index].progress = SENT;
+	mailbox_address(append->inbox, token_for(append, index), reply);
+	append->slots[index].awaited = true;
 	append->unanswered++;
 	return outgoing_message(&append->outgoing, index, follows, reply, &message)
 		       ?: jet_send_message(append->outgoing.jet, spend(append, message));
@@ -104,7 +101,7 @@ static int send_round(struct append *append, const struct batch *batch)
 
 	append->round++;
 	for (; index < append->count && append->unanswered < limit && result == 0; index++) {
-		if (append->slots[index].progress == CONFIRMED)
+		if (append->slots[index].confirmed)
 			continue;
 		result = send_entry(append, index, append->in_order ? previous : index);
 		previous = index;
@@ -115,51 +112,54 @@ static int send_round(struct append *append, const struct batch *batch)
 	return result;
 }
 
-static void confirm(struct append *append, struct batch_entry *entry, struct slot *slot)
-{
-	struct span answer = buffer_span(&append->answer);
-	bool known = span_is(json_get(answer, "duplicate"), "true");
-
-	entry->offset = jet_number(answer, "seq");
-	entry->duplicate = known && !slot->ever_unknown;
-	if (entry->duplicate)
-		entry->time = 0;
-	slot->progress = CONFIRMED;
-}
-
-/* Fails only if the server refuses, for good, the first entry that is not confirmed. */
-static int read_answer(struct append *append, struct batch *batch, size_t index, natsMsg *answer)
-{
-	int result = jet_read_answer(append->outgoing.jet, answer, &append->answer);
-
-	/* A plain subscriber may answer too. */
-	if (result == -EPROTO || (result == 0 && !jet_number(buffer_span(&append->answer), "seq")))
-		return 0;
-	append->unanswered--;
-	if (result == 0) {
-		confirm(append, batch_entry(batch, index), &append->slots[index]);
-		return 0;
-	}
-	append->slots[index].progress = result == -EAGAIN && !jet_status(answer) ? UNKNOWN : UNSENT;
-	append->careful |= result != -ESTALE;
-	return result == -ESTALE || result == -EAGAIN || index > batch->confirmed ? 0 : result;
-}
-
 static void advance(struct append *append, struct batch *batch)
 {
-	while (batch->confirmed < append->count &&
-	       append->slots[batch->confirmed].progress == CONFIRMED)
+	while (batch->confirmed < append->count && append->slots[batch->confirmed].confirmed)
 		batch->confirmed++;
 }
 
-static bool find_entry(const struct append *append, const natsMsg *answer, size_t *index)
+static void stop_awaiting(struct append *append, struct slot *slot)
 {
-	uint64_t token;
+	append->unanswered -= slot->awaited;
+	slot->awaited = false;
+}
 
-	if (!mailbox_token(answer, &token) || token / append->count != append->round)
-		return false;
-	*index = token % append->count;
-	return append->slots[*index].progress == SENT;
+static void confirm(struct append *append, struct batch *batch, size_t index, uint64_t offset)
+{
+	struct batch_entry *entry = batch_entry(batch, index);
+	struct slot *slot = &append->slots[index];
+
+	entry->offset = offset;
+	entry->duplicate = !slot->maybe_stored &&
+			   span_is(json_get(buffer_span(&append->answer), "duplicate"), "true");
+	if (entry->duplicate)
+		entry->time = 0;
+	slot->confirmed = true;
+	stop_awaiting(append, slot);
+	advance(append, batch);
+}
+
+/*
+ * A confirmation counts however late it is, and a refusal only in its own round. Fails only if the
+ * server refuses, for good, the first entry that is not confirmed.
+ */
+static int read_answer(struct append *append, struct batch *batch, uint64_t token, natsMsg *answer)
+{
+	size_t index = token % append->count;
+	struct slot *slot = &append->slots[index];
+	int result = jet_read_answer(append->outgoing.jet, answer, &append->answer);
+	uint64_t offset = result == 0 ? jet_number(buffer_span(&append->answer), "seq") : 0;
+
+	if (offset && !slot->confirmed)
+		confirm(append, batch, index, offset);
+
+	/* A plain subscriber may answer too, with anything. */
+	if (result == 0 || result == -EPROTO || !slot->awaited || token != token_for(append, index))
+		return 0;
+	stop_awaiting(append, slot);
+	slot->maybe_stored |= result == -EAGAIN && !jet_status(answer);
+	append->careful |= result != -ESTALE;
+	return result == -ESTALE || result == -EAGAIN || index > batch->confirmed ? 0 : result;
 }
 
 /* The server does not answer a message that it denies, and later ones get their answers. */
@@ -171,12 +171,11 @@ static int collect_round(struct append *append, struct batch *batch)
 
 	while (append->unanswered > 0 && result == 0) {
 		natsMsg *answer = mailbox_take(append->inbox);
-		size_t index;
+		uint64_t token;
 
 		if (answer) {
-			if (find_entry(append, spend(append, answer), &index))
-				result = read_answer(append, batch, index, answer);
-			advance(append, batch);
+			if (mailbox_token(spend(append, answer), &token))
+				result = read_answer(append, batch, token, answer);
 			heard = true;
 			continue;
 		}
@@ -207,14 +206,14 @@ static int request_one(struct append *append, struct batch *batch)
 
 	if (result < 0)
 		return result;
-	append->slots[index].progress = SENT;
+	append->slots[index].awaited = true;
 	append->round_end = index + 1;
 	append->round_size = append->unanswered = 1;
 	if (natsConnection_RequestMsg(&answer, append->outgoing.jet->connection,
 				      spend(append, message),
 				      ANSWER_WITHIN / MILLISECOND) == NATS_OK)
-		result = read_answer(append, batch, index, spend(append, answer));
-	advance(append, batch);
+		result =
+			read_answer(append, batch, token_for(append, index), spend(append, answer));
 	return result;
 }
 
@@ -233,19 +232,15 @@ static void end_round(struct append *append, const struct batch *batch, size_t s
 	bool whole = batch->confirmed >= append->round_end;
 	size_t done = batch->confirmed - started_at;
 
+	append->careful = !whole && (append->careful || append->unanswered > 0);
 	for (size_t i = batch->confirmed; i < append->round_end; i++) {
-		struct slot *slot = &append->slots[i];
-
-		slot->ever_unknown |= slot->progress == SENT || slot->progress == UNKNOWN;
-		if (slot->progress != CONFIRMED)
-			slot->progress = UNSENT;
+		append->slots[i].maybe_stored |= append->slots[i].awaited;
+		stop_awaiting(append, &append->slots[i]);
 	}
 	if (append->in_order && !whole)
 		jet->window = (unsigned)MAX(done, 1);
 	else if (append->in_order && append->round_size == jet->window)
 		jet->window = (unsigned)MIN(2 * append->round_size, ROUND_MAX);
-	append->careful = !whole && (append->careful || append->unanswered > 0);
-	append->unanswered = 0;
 	if (done > 0)
 		append->give_up = deadline_after(JET_PATIENCE);
 	else
@@ -280,7 +275,7 @@ static void skip_resumed(struct append *append, struct batch *batch)
 		} else if (entry->source_offset) {
 			entry->duplicate = true;
 			entry->time = 0;
-			append->slots[i].progress = CONFIRMED;
+			append->slots[i].confirmed = true;
 		}
 	}
 	advance(append, batch);

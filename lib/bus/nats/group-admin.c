@@ -53,7 +53,7 @@ static int put_consumers(struct jet *jet, const struct group *group,
 	if (result == 0)
 		result = put_consumer(jet, group, &consumers[QUEUE_RETRIES], 1, retries);
 	if (result == -EACCES)
-		error_set_hint("on NATS, groups are for users who may subscribe to '*'");
+		error_set_hint(GROUP_RIGHTS_HINT);
 	return result
 		       ?: put_consumer(jet, group, &consumers[QUEUE_EVENTS], group->from,
 				       filter.data);

@@ -143,7 +143,7 @@ int group_consumers(struct jet *jet, const struct group *group,
 			jet_api(jet, 0, span_of(request), &page, "CONSUMER.NAMES.%s", jet->state);
 
 		if (result == -EACCES)
-			error_set_hint("on NATS, groups are for users who may subscribe to '*'");
+			error_set_hint(GROUP_RIGHTS_HINT);
 		if (result < 0)
 			return result;
 		before = seen;

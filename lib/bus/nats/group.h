@@ -10,6 +10,8 @@
 #include "bus/nats/consumer.h"
 #include "bus/notice.h"
 
+#define GROUP_RIGHTS_HINT "on NATS, groups are for users who may subscribe to '*'"
+
 enum queue {
 	QUEUE_EVENTS,
 	QUEUE_RETRIES,

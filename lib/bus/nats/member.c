@@ -8,6 +8,7 @@
 #include "bus/nats/claims.h"
 #include "bus/nats/cursor.h"
 #include "bus/nats/participant.h"
+#include "bus/nats/stream.h"
 #include "bus/nats/watch.h"
 #include "model/selector.h"
 
@@ -226,7 +227,7 @@ static int ask_for_more(struct member *member, const struct member_cursor *curso
 
 	if (result < 0)
 		return result;
-	if (member->in_doubt && jet_is_connected(member->presence.jet)) {
+	if (member->in_doubt && stream_is_answering(member->presence.jet)) {
 		result = reload(member);
 		if (result < 0 && (result != -EHOSTUNREACH || !cursor->follow))
 			return result;
@@ -368,7 +369,7 @@ static int member_leave(struct participant *participant)
 	struct error saved;
 
 	error_save(&saved);
-	if (jet_is_connected(jet)) {
+	if (stream_is_answering(jet)) {
 		mailbox_stop(member->inbox);
 		collect(member);
 		claims_confirm(&member->claims, JET_BRIEFLY);

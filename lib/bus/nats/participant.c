@@ -32,7 +32,7 @@ static void *keep(void *userdata)
 		if (mailbox_reconnected(presence->sign))
 			recheck = 0;
 		if (deadline_left(recheck) == 0 && !presence->replaced &&
-		    jet_is_connected(presence->jet) &&
+		    stream_is_answering(presence->jet) &&
 		    registry_change(presence->jet, &presence->info, 0) == 0)
 			recheck = deadline_after(RECHECK_EVERY);
 	}
@@ -115,7 +115,7 @@ void presence_end(struct presence *presence)
 		close_fd(&presence->stop_fd);
 	}
 	mailbox_close(TAKE(presence->sign));
-	if (presence->info.id && jet_is_connected(presence->jet))
+	if (presence->info.id && stream_is_answering(presence->jet))
 		registry_change(presence->jet, NULL, presence->info.id);
 	error_restore(&saved);
 	buffer_free(&presence->name);

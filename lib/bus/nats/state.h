@@ -4,8 +4,8 @@
  *
  *   participants      who has joined (registry.c)
  *   groups            every group's definition (group.c)
- *   returned.GROUP    deliveries that are not to count as attempts (claims.c)
- *   retry.GROUP.N     a dead letter that is queued again (group.c)
+ *   returned.GROUP.…  deliveries that are not to count as attempts (claims.c)
+ *   retry.GROUP.N     a dead letter that is queued again (group-admin.c)
  *   resume.NAME       a resume mark (resume.c)
  *   doc.NAME          a document
  */

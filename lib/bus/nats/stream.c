@@ -179,6 +179,13 @@ int stream_describe(struct jet *jet, int64_t patience, struct bus_state *state)
 	return 0;
 }
 
+bool stream_is_answering(struct jet *jet)
+{
+	struct bus_state state;
+
+	return jet_is_connected(jet) && stream_describe(jet, JET_BRIEFLY, &state) != -EHOSTUNREACH;
+}
+
 static struct settings settings_of(const struct buffer *config)
 {
 	struct span json = buffer_span(config);

@@ -8,3 +8,6 @@ int stream_attach(struct jet *jet, bool create, unsigned replicas);
 
 /* Fills in the offsets and the totals, with the times at which the server stored the events. */
 int stream_describe(struct jet *jet, int64_t patience, struct bus_state *state);
+
+/* Asks briefly, before work that is not worth waiting out a server that has hung. */
+bool stream_is_answering(struct jet *jet);
