@@ -3,6 +3,13 @@
 #include "base/clock.h"
 #include "base/error.h"
 
+static void count_event(struct flow *flow, bool live, bool unhandled)
+{
+	flow->total++;
+	flow->open += live;
+	flow->unhandled += unhandled;
+}
+
 int traffic_add(struct traffic *traffic, const tev_event *event)
 {
 	struct span topic = span_of(tev_event_topic(event));
@@ -18,9 +25,10 @@ int traffic_add(struct traffic *traffic, const tev_event *event)
 	if (UNLIKELY(traffic->live_from) && tev_event_time(event) >= traffic->live_from)
 		traffic->live_from = 0;
 
-	flow->total++;
-	flow->open += !traffic->live_from;
-	flow->unhandled += tev_event_get_json(event, "unhandled") != NULL;
+	bool unhandled = tev_event_get_json(event, "unhandled") != NULL;
+
+	count_event(flow, !traffic->live_from, unhandled);
+	count_event(&traffic->all, !traffic->live_from, unhandled);
 	return 0;
 }
 
@@ -34,20 +42,11 @@ static void end_flow(const struct traffic *traffic, struct flow *flow)
 
 void traffic_end_interval(struct traffic *traffic, int64_t duration)
 {
-	struct flow *all = &traffic->all;
-
 	traffic->intervals++;
 	traffic->duration = MAX(duration, 1);
-	all->total = all->unhandled = 0;
-	TABLE_EACH (entry, &traffic->topics) {
-		struct flow *flow = entry->value;
-
-		all->total += flow->total;
-		all->unhandled += flow->unhandled;
-		all->open += flow->open;
-		end_flow(traffic, flow);
-	}
-	end_flow(traffic, all);
+	TABLE_EACH (entry, &traffic->topics)
+		end_flow(traffic, entry->value);
+	end_flow(traffic, &traffic->all);
 }
 
 double traffic_rate(const struct traffic *traffic, const struct flow *flow, size_t age)

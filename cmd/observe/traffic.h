@@ -22,9 +22,9 @@ struct flow {
 /* Starts as TRAFFIC_NONE. */
 struct traffic {
 	struct table topics; /* of struct flow */
-	struct flow all;     /* as of the last interval's end */
-	uint64_t intervals;  /* that have ended */
-	int64_t duration;    /* of the last */
+	struct flow all;
+	uint64_t intervals; /* that have ended */
+	int64_t duration;   /* of the last */
 
 	/* Events before this time, if it is not 0, are history: they count in totals alone. */
 	int64_t live_from;
