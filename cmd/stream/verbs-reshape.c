@@ -1,6 +1,7 @@
 /* The verbs that change events. Values keep their spelling, and members their order. */
 #include "base/error.h"
 #include "base/json.h"
+#include "cli/report.h"
 #include "stream/verbs.h"
 
 /* What one verb works with. */
@@ -9,6 +10,7 @@ struct reshape {
 	tev_template *topic;
 	struct buffer paths; /* of struct span */
 	bool keeps;	     /* the paths, and drops the rest; or else the other way round */
+	bool has_begun;
 
 	struct buffer place; /* the dotted path of the member in hand */
 	struct buffer data;
@@ -165,6 +167,24 @@ static int replace_data(struct reshape *reshape, tev_event *event, const struct 
 	return pass_on(tev_event_set_data(event, data->data, data->size));
 }
 
+/* `drop data.password` would do nothing, and look as if it had. */
+static void warn_of_envelope_paths(struct reshape *reshape, struct span data)
+{
+	const struct span *paths = BUFFER_ITEMS(&reshape->paths, struct span);
+
+	reshape->has_begun = true;
+	for (size_t i = 0; i < BUFFER_COUNT(&reshape->paths, struct span); i++) {
+		const char *name = paths[i].data + (paths[i].data[0] == '.');
+
+		if (strncmp(name, "data.", strlen("data.")) == 0)
+			name += strlen("data.");
+		if (name != paths[i].data && !json_find_path(data, paths[i]).size &&
+		    !json_get(data, "data").size)
+			cli_warn("a path starts inside the data, so for '%s' try '%s'",
+				 paths[i].data, name);
+	}
+}
+
 static int apply_paths(tev_event *event, void *userdata)
 {
 	struct reshape *reshape = userdata;
@@ -172,6 +192,8 @@ static int apply_paths(tev_event *event, void *userdata)
 
 	if (!data.data)
 		return fail_memory();
+	if (UNLIKELY(!reshape->has_begun))
+		warn_of_envelope_paths(reshape, data);
 	buffer_clear(&reshape->data);
 	append_pruned(reshape, data, BUFFER_COUNT(&reshape->paths, struct span));
 	return replace_data(reshape, event, &reshape->data);

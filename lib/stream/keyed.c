@@ -10,6 +10,7 @@ struct keyed {
 
 	struct buffer held; /* for each event, its value and then the event, packed */
 	struct buffer rows; /* of struct row */
+	bool trimmed;	    /* so the rows start with a limit's worth that are in order */
 	tev_event event;
 };
 
@@ -94,6 +95,43 @@ static int64_t emit_in_order(struct stage *stage, bool failed)
 	return answer;
 }
 
+/* Keeps the first rows in order. Ties stay as they are, since each row moves in that order. */
+static int keep_first(struct keyed *keyed, size_t count)
+{
+	struct row *rows = BUFFER_ITEMS(&keyed->rows, struct row);
+	AUTO_BUFFER struct buffer old = keyed->held;
+
+	qsort_r(rows, BUFFER_COUNT(&keyed->rows, struct row), sizeof(*rows), row_compare, keyed);
+	keyed->held = (struct buffer){};
+	keyed->rows.size = count * sizeof(*rows);
+	for (struct row *row = rows; row < rows + count; row++) {
+		const char *value = old.data + row->start;
+
+		row->start = keyed->held.size;
+		buffer_append(
+			&keyed->held,
+			span_between(value, span_end(packed_event_at(value + row->value_size))));
+	}
+	return buffer_check(&keyed->held);
+}
+
+/* Straight before a limit, there is no need to hold what could never get through it. */
+static int trim(struct keyed *keyed, uint64_t wanted)
+{
+	const struct row *rows = BUFFER_ITEMS(&keyed->rows, struct row);
+	size_t count = BUFFER_COUNT(&keyed->rows, struct row);
+
+	if (keyed->trimmed && row_compare(&rows[count - 1], &rows[wanted - 1], keyed) > 0) {
+		keyed->held.size = rows[count - 1].start;
+		keyed->rows.size -= sizeof(*rows);
+		return 0;
+	}
+	if (count / 2 <= wanted)
+		return 0;
+	keyed->trimmed = wanted > 0;
+	return keep_first(keyed, wanted);
+}
+
 static int64_t sort_accept(struct stage *stage, const tev_event *event)
 {
 	struct keyed *keyed = (struct keyed *)stage;
@@ -102,6 +140,8 @@ static int64_t sort_accept(struct stage *stage, const tev_event *event)
 
 	if (result == 0)
 		result = hold(keyed, event, value);
+	if (result == 0)
+		result = trim(keyed, stage_limit(stage->next));
 	if (result < 0)
 		return result;
 	path_warn_of_text(&keyed->path, value);

@@ -111,12 +111,17 @@ static int64_t limit_tend(struct stage *stage, int64_t now UNUSED, bool idle UNU
 	return ((struct counter *)stage)->left == 0 ? TEV_STREAM_ABORT : TEV_STREAM_CONTINUE;
 }
 
+static const struct stage_type limit_type = { "limit", sizeof(struct counter),
+					      .accept = limit_accept, .tend = limit_tend };
+
 int tev_stream_limit(tev_stream *stream, uint64_t count)
 {
-	static const struct stage_type type = { "limit", sizeof(struct counter),
-						.accept = limit_accept, .tend = limit_tend };
+	return add_counter(stream, &limit_type, count);
+}
 
-	return add_counter(stream, &type, count);
+uint64_t stage_limit(const struct stage *stage)
+{
+	return stage->type == &limit_type ? ((const struct counter *)stage)->left : UINT64_MAX;
 }
 
 struct distinct {

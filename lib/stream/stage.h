@@ -157,5 +157,8 @@ static inline int64_t stage_emit(struct stage *stage, const tev_event *event)
 	return LIKELY(answer <= 0) ? answer : stage_pause(stage, deadline_after(answer));
 }
 
+/* select.c: how many more events the stage will take if it is a limit, else UINT64_MAX. */
+uint64_t stage_limit(const struct stage *stage);
+
 /* Fails if the stage holds more than it may. `what` is what it holds. */
 int stage_check_memory(const struct stage *stage, uint64_t held, const char *what);

@@ -3,6 +3,7 @@
 
 #include "base/error.h"
 
+#define MISSES_BEFORE_HINT 100
 #define EXPONENT_MAX INT64_C(100000000000000000)
 
 int path_init(struct path *path, struct span text)
@@ -20,8 +21,32 @@ int path_init(struct path *path, struct span text)
 	return 0;
 }
 
+/* Finds what somebody who is used to jq or to templates may have meant. */
+static bool suggest(const struct path *path, const char **prefix, const char **name)
+{
+	*prefix = event_field_by_name(path->text) < EVENT_DATA ? "@" : "";
+	*name = path->text.data + (path->text.data[0] == '.');
+	if (strncmp(*name, "data.", strlen("data.")) == 0)
+		*name += strlen("data.");
+	return **prefix || *name != path->text.data;
+}
+
+static void warn_of_absence(struct path *path)
+{
+	const char *prefix, *name;
+
+	path->found = true;
+	if (suggest(path, &prefix, &name))
+		warning("no event has had '%s': a path starts inside the data, so try '%s%s'",
+			path->text.data, prefix, name);
+	else
+		warning("no event has had '%s'", path->text.data);
+}
+
 void path_release(struct path *path)
 {
+	if (path->misses && !path->found)
+		warn_of_absence(path);
 	free((char *)path->text.data);
 	buffer_free(&path->gathered);
 }
@@ -110,10 +135,20 @@ int path_take(struct path *path, const tev_event *event, struct span *value)
 	*value = path->whole;
 	if (json_type(*value) <= JSON_NULL && path->under.size)
 		*value = json_find_path(path->under, span_after(path->text, path->first_size + 1));
-	if (LIKELY(json_type(*value) > JSON_NULL))
-		return 0;
-	*value = SPAN("");
-	return find_elsewhere(path, event, value);
+
+	int result = 0;
+
+	if (UNLIKELY(json_type(*value) <= JSON_NULL)) {
+		*value = SPAN("");
+		result = find_elsewhere(path, event, value);
+	}
+	path->found |= value->size > 0;
+
+	/* A live stream has no end to wait for. */
+	if (UNLIKELY(!path->found) && ++path->misses == MISSES_BEFORE_HINT &&
+	    suggest(path, &(const char *){ NULL }, &(const char *){ NULL }))
+		warn_of_absence(path);
+	return result;
 }
 
 int path_find(struct path *path, const tev_event *event, struct span *value)

@@ -11,9 +11,13 @@ struct path {
 	struct span under; /* and the one with the first step as its key */
 	struct buffer gathered;
 	bool warned;
+	bool found;	 /* in some event, or else a warning has said that it was not */
+	uint64_t misses; /* until then */
 };
 
 int path_init(struct path *path, struct span text);
+
+/* Warns if it was looked for and never found. */
 void path_release(struct path *path);
 
 /*

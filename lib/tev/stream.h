@@ -56,7 +56,10 @@ int tev_stream_limit(tev_stream *stream, uint64_t count);
 /* Drops an event whose values at these paths (with none: topic and data) have been seen. */
 int tev_stream_distinct(tev_stream *stream, const char *const *paths, size_t count);
 
-/* At the close, gives the events in order. Ties keep theirs; those without the path come last. */
+/*
+ * At the close, gives the events in order. Ties keep theirs; those without the path come last.
+ * Straight before a limit, it holds only about twice that many.
+ */
 int tev_stream_sort(tev_stream *stream, const char *path, bool reverse);
 
 /* At the close, gives the first event with the least or the greatest value, if any has one. */

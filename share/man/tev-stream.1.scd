@@ -19,7 +19,8 @@ is printed as it came, unless *topic* gives it one.
 
 A _PATH_ is a key as in filters: a key of the data, or else a dotted path
 (*http.code*, through lists too), or else *topic*; *@origin* names a field of the
-envelope. Null counts as absent.
+envelope. Null counts as absent. Ordering, grouping or summing by a path that no
+event has gives a warning.
 
 SIGINT and SIGTERM end the input, so that batches and totals are still printed.
 
@@ -61,7 +62,8 @@ These may stand anywhere. Any other option belongs to the verb before it.
 
 *sort* _PATH_ [*-r*, *--reverse*]
 	Orders booleans, then numbers, strings, lists and objects. Ties keep their
-	order, and events without the value come last.
+	order, and events without the value come last. Followed by *limit* _N_, it
+	holds only about twice _N_ events.
 
 *min* _PATH_, *max* _PATH_
 	Give the first event with the least, or the greatest, value.
@@ -201,8 +203,8 @@ The five users who spent most:
 
 ```
 tev replay 'shop/*' |
-    tev stream reduce --by user --agg sum:amount |
-    tev stream sort amount_sum --reverse then limit 5 -o data
+    tev stream reduce --by user --agg sum:amount \\
+        then sort amount_sum --reverse then limit 5 -o data
 ```
 
 # SEE ALSO

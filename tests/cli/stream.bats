@@ -220,6 +220,27 @@ at() {
 	gives '{"count":2000}' --memory 64K coalesce 10 --by n --agg p50:n then coalesce 10 then count
 }
 
+@test "a sort before a limit holds few events, and gives what a whole sort would" {
+	seq 5000 | awk '{ printf "{\"n\":%d,\"i\":%d}\n", $1 * 7919 % 613, $1 }' >in
+	gives "$(jq -sc 'sort_by(-.n)[:20][]' in | xargs -d '\n')" --memory 16K sort n -r then limit 20
+	gives '{"n":0,"i":613}' --memory 1K sort n then first
+}
+
+@test "a path that no event has gets a warning, with the likely spelling" {
+	at 00:01 1 >in
+	gives '{"data.n":null,"count":1,"m_sum":0}' reduce --by data.n --agg sum:m
+	assert_stderr_has "no event has had 'data.n': a path starts inside the data, so try 'n'"
+	assert_stderr_has "no event has had 'm'"
+	gives '{"n":1}' sort time
+	assert_stderr_has "try '@time'"
+	gives '{"n":1}' drop .data.n
+	assert_stderr_has "for '.data.n' try 'n'"
+
+	echo '{"m":1}' >>in
+	gives '{"count":2,"m_sum":1}' drop password then reduce --agg sum:m
+	assert_equal "$stderr" ''
+}
+
 @test "a wrong chain is refused before any input is read, naming the verb" {
 	refuses "did you mean 'window'" first then windwo 1s
 	refuses 'filter: ' limit 1 then filter '(n>1)'
