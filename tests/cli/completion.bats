@@ -108,7 +108,7 @@ tab_in_any_shell() {
 
 @test "a bus that is missing, unreachable or stuck completes nothing, silently, and is not created" {
 	mkfifo stuck
-	for bus in missing stuck -; do
+	for bus in missing "unix:$PWD/nobody" stuck -; do
 		TEV_COMPLETION_TIMEOUT=200ms run -0 timeout 20 tev complete -- tev replay -b "$bus" '' \
 			<<<'{"topic":"typed"}'
 		assert_output ''
