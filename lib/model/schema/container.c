@@ -3,7 +3,6 @@
 #include <inttypes.h>
 
 #include "model/schema/node.h"
-#include "model/schema/value.h"
 
 /* A mark that stands for every item. */
 #define MARK_ALL UINT32_MAX

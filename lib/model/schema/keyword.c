@@ -4,7 +4,6 @@
  */
 
 #include "model/schema/node.h"
-#include "model/schema/value.h"
 
 /* What having a keyword says of a node. */
 enum trait {

@@ -254,13 +254,7 @@ int schema_link(struct compiler *compiler)
 		return result;
 	for (size_t i = 0; result >= 0 && i < BUFFER_COUNT(nodes, struct node *); i++)
 		result = weigh(compiler, BUFFER_ITEMS(nodes, struct node *)[i], 0);
-	for (size_t i = 0; result >= 0 && i < BUFFER_COUNT(nodes, struct node *); i++) {
-		TABLE_EACH (entry, &BUFFER_ITEMS(nodes, struct node *)[i]->properties) {
-			struct property *property = entry->value;
-
-			if (property->node)
-				property->fallback = property->node->fallback;
-		}
-	}
+	for (size_t i = 0; result >= 0 && i < BUFFER_COUNT(nodes, struct node *); i++)
+		node_plan_sweep(BUFFER_ITEMS(nodes, struct node *)[i]);
 	return result;
 }

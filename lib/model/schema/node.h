@@ -5,6 +5,7 @@
 #include "base/table.h"
 #include "model/regex.h"
 #include "model/schema/schema.h"
+#include "model/schema/value.h"
 
 /* One bit for each enum json_type, and one for the numbers that are whole. */
 #define TYPE_BIT(type) (1U << (type))
@@ -30,6 +31,12 @@ struct property {
 	struct span fallback; /* its default, or empty */
 	struct span needs;    /* from "dependentRequired", or empty */
 	struct node *implies; /* from "dependentSchemas", or NULL */
+
+	/* From node_plan_sweep(). */
+	const struct property *next;
+	bool needed;   /* its absence means something: it is required, or has a default */
+	uint64_t head; /* the key's first bytes */
+	uint64_t head_mask;
 };
 
 struct pattern_property {
@@ -42,6 +49,7 @@ struct choices {
 	struct span json;
 	struct table exact; /* canonical forms */
 	struct table loose; /* a scalar's text in lower case, to its JSON; empty if two share it */
+	struct span few[9]; /* all of them as written, then an empty one; none if there are more */
 };
 
 struct node {
@@ -96,6 +104,16 @@ struct node {
 	bool intricate;	 /* it has one that adapting does not check on its way */
 	bool visiting;
 	uint64_t weight; /* how many nodes it applies to one value; 0 until that is known */
+
+	/* From node_plan_sweep(). */
+	const struct node *stand_in; /* itself, or if it is only a "$ref", what that comes to */
+	unsigned passes;	     /* the types of which it takes every value as it is */
+	unsigned enters;	     /* those of which it judges only the items and their number */
+	unsigned inspects;	     /* the scalar ones that it judges by its own keywords alone */
+	int64_t safe_least;	     /* the numbers from this to the next are within its bounds */
+	int64_t safe_most;
+	const struct property *first_property;
+	size_t needed_count;
 };
 
 struct schema {
@@ -107,6 +125,11 @@ struct schema {
 static inline struct property *node_property_at(const struct node *node, size_t index)
 {
 	return BUFFER_ITEMS(&node->properties.entries, struct table_entry)[index].value;
+}
+
+static inline bool node_checks_strings(const struct node *node)
+{
+	return node->pattern || node->length.least > 0 || node->length.most < UINT64_MAX;
 }
 
 /* Compiling */
@@ -146,6 +169,9 @@ int node_anchor(struct compiler *compiler, struct node *node, struct span name);
 /* Resolves every "$ref", and refuses those that go round in a circle or multiply without bound. */
 int schema_link(struct compiler *compiler);
 
+/* Works out the short cuts that adapting may take through a node, once all are linked. */
+void node_plan_sweep(struct node *node);
+
 /* Appends a URI reference made absolute, by RFC 3986. */
 void uri_resolve(struct buffer *buffer, struct span base, struct span reference);
 
@@ -180,7 +206,13 @@ int check_scalar(struct schema_run *run, const struct node *node, struct span va
 /* Checks without reporting: 1, 0 or a failure. */
 int value_fits(struct schema_run *run, const struct node *node, struct span value, bool track);
 
-bool node_allows_type(const struct node *node, struct span value);
+static inline bool node_allows_type(const struct node *node, struct span value)
+{
+	enum json_type type = json_type(value);
+
+	return node->types & TYPE_BIT(type) ||
+	       (type == JSON_NUMBER && node->types & TYPE_INTEGER && number_is_whole(value));
+}
 
 /* The one of several schemas that allows the value's type, or NULL. */
 const struct node *only_alternative(struct node_list list, struct span value);

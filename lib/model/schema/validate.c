@@ -4,7 +4,6 @@
 
 #include "base/utf8.h"
 #include "model/schema/node.h"
-#include "model/schema/value.h"
 
 void run_start(struct schema_run *run, const struct schema *schema, struct span value)
 {
@@ -31,14 +30,6 @@ void schema_run_free(struct schema_run *run)
 	buffer_free(&run->built);
 	buffer_free(&run->text);
 	arena_free(&run->storage);
-}
-
-bool node_allows_type(const struct node *node, struct span value)
-{
-	enum json_type type = json_type(value);
-
-	return node->types & TYPE_BIT(type) ||
-	       (type == JSON_NUMBER && node->types & TYPE_INTEGER && number_is_whole(value));
 }
 
 int choices_contain(struct schema_run *run, const struct choices *choices, struct span value)
@@ -110,8 +101,7 @@ int check_scalar(struct schema_run *run, const struct node *node, struct span va
 {
 	if (json_type(value) == JSON_NUMBER && node->checks_numbers)
 		return check_number(run, node, value);
-	if (json_type(value) == JSON_STRING &&
-	    (node->pattern || node->length.least > 0 || node->length.most < UINT64_MAX))
+	if (json_type(value) == JSON_STRING && node_checks_strings(node))
 		return check_string(run, node, value);
 	return 0;
 }
