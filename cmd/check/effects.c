@@ -66,7 +66,7 @@ static struct use use_of(const struct call *call, enum role role)
 		role,
 		.actor = call->script->actor,
 		.also_as = who && !shell_has_hole(who) ? who : NULL,
-		.has_own_policy = cli_has(call->arguments, "policy"),
+		.unguarded = cli_has(call->arguments, "policy"),
 	};
 }
 
@@ -113,14 +113,22 @@ static int find_type(const struct call *call, const tev_type **type)
 			     call_spot(call, name, 0), type);
 }
 
-/* For a call that names no topic of its own, and so takes its type's. */
+/* For a call that names no topic of its own, and so takes its type's. A reader may take two. */
 static int add_type_use(const struct call *call, struct use use, const tev_type *type)
 {
 	AUTO_BUFFER struct buffer topic = {};
 	const struct cli_value *name = cli_next(call->arguments, "type", NULL);
 
-	if (type && use.role != ROLE_PUBLISHES)
-		return add_use(call, use, name, CLI_PATTERN, tev_type_pattern(type));
+	if (type && use.role != ROLE_PUBLISHES &&
+	    strcmp(tev_type_pattern(type), tev_type_topic(type)) != 0) {
+		use.optional = true;
+
+		int result = add_use(call, use, name, CLI_PATTERN, tev_type_pattern(type));
+
+		if (result < 0)
+			return result;
+		use.unguarded = true;
+	}
 	if (shell_has_hole(name->text))
 		return add_unknown_use(call, use);
 	for (const char *at = name->text; *at; at++)
@@ -253,9 +261,11 @@ int call_check_effects(const struct call *call)
 	const struct cli_arguments *arguments = call->arguments;
 	struct use administration = use_of(call, ROLE_ADMINISTERS),
 		   making = use_of(call, ROLE_HANDLES);
+	struct use relabelling = use_of(call, ROLE_PUBLISHES);
 	int result = is_command(arguments, "type", "add") ? declare_added_types(call) : 0;
 
 	administration.unwired = making.admin_may = true;
+	relabelling.optional = relabelling.unguarded = true;
 	if (result == 0 && needs_admin(arguments))
 		return add_use(call, administration, NULL, CLI_PATTERN, "*");
 	if (is_command(arguments, "", "publish"))
@@ -267,12 +277,12 @@ int call_check_effects(const struct call *call)
 	if (is_command(arguments, "group", "create"))
 		return check_reader(call, making, 1);
 
-	/* A source in a handlers file, and the verb of `tev stream`. */
+	/* A source in a handlers file, and the verb of `tev stream`, whose events may go to a bus.
+	 */
 	if (is_command(arguments, "", "source") && cli_has(arguments, "topic"))
 		return add_use(call, use_of(call, ROLE_PUBLISHES),
 			       cli_next(arguments, "topic", NULL), CLI_TOPIC, NULL);
 	if (is_command(arguments, "", "topic") && cli_operand_count(arguments))
-		return add_use(call, use_of(call, ROLE_MAY_PUBLISH), call_operand(call, 0),
-			       CLI_TOPIC_TEMPLATE, NULL);
+		return add_use(call, relabelling, call_operand(call, 0), CLI_TOPIC_TEMPLATE, NULL);
 	return result;
 }

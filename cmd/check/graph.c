@@ -134,7 +134,7 @@ static void draw_reader(struct drawing *drawing, const struct wiring *wiring,
 	drawing->reader = reader;
 	drawing->reader_has_topic = false;
 	shape_index_search(&wiring->sides[SIDE_PUBLISHERS], reader->shape, draw_if_met, drawing);
-	if (drawing->reader_has_topic)
+	if (drawing->reader_has_topic || (reader->sites->optional && !reader->met))
 		return;
 	draw_topic(drawing, reader);
 	draw_reading(drawing, reader);

@@ -126,8 +126,8 @@ int rights_check_use(struct rights *rights, struct findings *findings, const str
 {
 	int result = 0;
 
-	if (!rights->policy || use->has_own_policy || use->role == ROLE_MAY_PUBLISH ||
-	    shape_is_unknown(use->shape) || span_starts_with(use->shape, SPAN(".r-")))
+	if (!rights->policy || use->unguarded || shape_is_unknown(use->shape) ||
+	    span_starts_with(use->shape, SPAN(".r-")))
 		return 0;
 	if (rights->who)
 		result = check_as(rights, findings, use, rights->who);

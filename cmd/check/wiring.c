@@ -51,7 +51,9 @@ int wiring_add(struct wiring *wiring, const struct use *use)
 
 	if (!endpoint || !site || !shown)
 		return fail_memory();
-	*site = (struct site){ NULL, shown, use->spot, use->actor, use->needs_handler };
+	*site = (struct site){
+		NULL, shown, use->spot, use->actor, use->needs_handler, use->optional
+	};
 	*(endpoint->sites ? &endpoint->last_site->next : &endpoint->sites) = site;
 	endpoint->last_site = site;
 	return 0;
@@ -176,6 +178,8 @@ static void report_orphan(const struct wiring *wiring, struct findings *findings
 		bool watched = endpoint->watched && !site->needs_handler;
 		bool certain = !unknown->origin && !has_hole(endpoint) && (miss.found || !watched);
 
+		if (site->optional)
+			continue;
 		buffer_clear(&text);
 		append_complaint(&text, endpoint, site, miss.found);
 		findings_add(findings, site->spot, certain ? SEVERITY_ERROR : SEVERITY_WARNING,
@@ -195,7 +199,7 @@ void wiring_report(const struct wiring *wiring, struct findings *findings)
 	TABLE_EACH (entry, &wiring->endpoints) {
 		const struct endpoint *endpoint = entry->value;
 
-		if (!endpoint->met && endpoint->role != ROLE_MAY_PUBLISH)
+		if (!endpoint->met)
 			report_orphan(wiring, findings, endpoint);
 	}
 }

@@ -7,7 +7,6 @@
 
 enum role {
 	ROLE_PUBLISHES,
-	ROLE_MAY_PUBLISH, /* it makes events, which may or may not go on to a bus */
 	ROLE_HANDLES,
 	ROLE_WATCHES,
 	ROLE_ADMINISTERS,
@@ -22,11 +21,12 @@ struct use {
 	const char *actor;    /* must last for the run */
 	struct span excludes; /* a reader's, separated by newlines */
 	bool needs_handler;
-	bool unwired; /* it matters only to the policy */
+	bool optional; /* it need not have a partner */
+	bool unwired;  /* it matters only to the policy */
 
 	const char *also_as; /* the call's own --as */
-	bool has_own_policy;
-	bool admin_may;
+	bool unguarded;	     /* the policy has no say in it */
+	bool admin_may;	     /* admin will do in place of its own action */
 };
 
 /* Uses that differ only in where they are. */
@@ -47,6 +47,7 @@ struct site {
 	struct spot spot;
 	const char *actor;
 	bool needs_handler;
+	bool optional;
 };
 
 enum side {

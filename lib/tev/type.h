@@ -27,7 +27,7 @@ const char *tev_type_schema(const tev_type *type); /* JSON, on one line */
 /* Where it is published by default: "com/acme/Deploy". */
 const char *tev_type_topic(const tev_type *type);
 
-/* What a subscriber listens to by default: the schema's "x-topics" pattern, or else that topic. */
+/* The schema's "x-topics" pattern, or else that topic. By default a subscriber listens to both. */
 const char *tev_type_pattern(const tev_type *type);
 
 /*
@@ -88,7 +88,7 @@ struct tev_member {
 	size_t size; /* of the value, or of one element */
 	bool array;  /* it is a pointer to elements, with a size_t at `count_offset` */
 	size_t count_offset;
-	bool optional; /* where the data lacks it, it is zero */
+	bool optional; /* where the data lacks it or has null, it is zero */
 	const struct tev_member *members;
 };
 

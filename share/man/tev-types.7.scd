@@ -26,8 +26,8 @@ $ tev publish --type com.acme.Deploy service=web stage=PROD hosts=a --print -o d
 
 A name is topic tokens joined by dots, in at most 200 bytes. With slashes for
 the dots it is the type's default topic, *com/acme/Deploy*. A subscriber that
-gives no pattern listens there too, unless the schema has a pattern under
-*x-topics*.
+gives no pattern listens there too, and also to the pattern that the schema has
+under *x-topics*, if it has one.
 
 A publisher refuses data that does not fit, and marks the rest with the field
 *type*. A subscriber logs and skips an event that does not fit.
@@ -43,8 +43,8 @@ The first of these that has the name wins:
   _$TEV_SHARE_DIR/types_ if that variable is set.
 
 Installed are OSGi's standard events, whose properties are those that JSON can
-hold, and tev's own events. *tev type list* names them all. Each has
-*x-topics*, so that *tev subscribe --type tev.DeadLetter* needs no pattern.
+hold, and tev's own: *tev.DeadLetter*, *tev.HandlerFailure* and *tev.Denial*.
+*tev type list* names them all. Each has *x-topics*, so that *tev subscribe --type tev.DeadLetter* needs no pattern.
 
 # CONVERSION
 

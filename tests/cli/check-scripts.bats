@@ -203,6 +203,13 @@ load support/check
 	run -0 tev check --strict share
 	assert_output ''
 
+	local command
+	for command in $(tev complete -- tev '' | cut -f 2); do
+		tev "$command" --help | sed '1,/^Examples/d'
+	done >"$BATS_TEST_TMPDIR/help.sh"
+	has_lines 50 "$BATS_TEST_TMPDIR/help.sh"
+	run -0 tev check "$BATS_TEST_TMPDIR/help.sh" --kind script
+
 	# Tests give bad arguments on purpose, but only under `run`, which is not followed.
 	local name places=()
 	for name in .ci bootstrap build-aux/lint completions tests/run tests/*/*.bats tests/cli/{bus,support}; do

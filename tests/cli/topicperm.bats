@@ -135,3 +135,31 @@ load support/common
 	run -0 tev replay --format '{data.n}'
 	assert_output $'1\n3'
 }
+
+@test "a policy reads the same however an editor saved it" {
+	printf 'grants:\n  user:zoë:\n    publish: [a, "b/*"]\n' >plain.yaml
+	{ printf '\xef\xbb\xbf# Saved on Windows\n---\n\n' && cat plain.yaml; } | sed 's/$/\r/' >windows.yaml
+	iconv -t UTF-16 plain.yaml >wide.yaml
+	head -c -1 plain.yaml >unended.yaml
+	{ printf '\xef\xbb\xbf' && tev topicperm show --policy plain.yaml -o json | jq --tab .; } >pretty.json
+	for file in plain.yaml windows.yaml wide.yaml unended.yaml pretty.json; do
+		tev topicperm grant user:zoë monitor c --policy $file
+		run -0 tev topicperm list --policy $file
+		assert_output $'user:zoë  publish  a\nuser:zoë  publish  b/*\nuser:zoë  monitor  c'
+	done
+}
+
+@test "a change to a policy file reaches a running subscriber, and breaking it denies" {
+	tev topicperm grant user:bob subscribe a --policy policy.yaml
+	spawn_ready tev subscribe '*' --policy policy.yaml --as user:bob >/dev/null 2>errors
+	local subscriber=$spawned
+	run -1 tev publish b n=1 --require-handler
+	tev topicperm grant user:bob subscribe b --policy policy.yaml
+	eventually tev publish b n=2 --require-handler
+
+	echo 'grants: {user:bob: {subscribe: a/#}}' >broken.yaml
+	mv broken.yaml policy.yaml
+	finish "$subscriber"
+	assert_equal "$status" 4
+	assert_regex "$(<errors)" 'policy.yaml:1:34'
+}

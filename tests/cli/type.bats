@@ -83,7 +83,7 @@ load support/common
 @test "every installed type loads, and is valid by another implementation" {
 	local name names
 	mapfile -t names < <(tev type list -o json | jq -r .name)
-	((${#names[@]} >= 10))
+	((${#names[@]} >= 11))
 	for name in "${names[@]}"; do tev type show "$name" -o json; done >schemas.jsonl
 	/usr/bin/python3 -c 'import jsonschema' || skip 'python3-jsonschema is not installed'
 	/usr/bin/python3 -c 'import json, jsonschema, sys
@@ -95,6 +95,21 @@ for line in sys.stdin: jsonschema.Draft202012Validator.check_schema(json.loads(l
 	tev publish a n=1
 	tev subscribe a --group workers --retries 0 --count 1 --exec false || true
 	tev subscribe a --from 1 --count 1 --exec false || true
+	spawn_ready tev serve --listen "unix:$PWD/socket"
+	run -4 tev publish a n=2 --bus "unix:$PWD/socket" --as user:nobody
+	tev replay '.tev/access/+' -o data | tev type validate tev.Denial -
 	tev replay '.tev/dead/+' -o data | tev type validate tev.DeadLetter -
 	tev replay '.tev/handler/+' -o data | tev type validate tev.HandlerFailure -
+}
+
+@test "a type reads the same however an editor saved it" {
+	printf 'properties:\n  größe: {type: integer}\n  stage:\n    default: no\n' >plain.yaml
+	{ printf '\xef\xbb\xbf# Saved on Windows\n---\n\n' && cat plain.yaml; } | sed 's/$/\r/' >windows.yml
+	iconv -t UTF-16 plain.yaml >wide.yaml
+	head -c -1 plain.yaml >unended.yaml
+	{ printf '\xef\xbb\xbf' && TEV_TYPE_PATH=. tev type show plain -o json | jq --tab .; } >pretty.json
+	for name in plain windows wide unended pretty; do
+		TEV_TYPE_PATH=. run -0 tev publish --type $name größe=5 --dry-run -o data
+		assert_output '{"größe":5,"stage":"no"}'
+	done
 }

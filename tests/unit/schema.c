@@ -124,6 +124,7 @@ TEST(scalars_convert_only_without_loss)
 		{ J({"enum":[1,2]}), J("2"), "2" },
 		{ J({"anyOf":[{"type":"null"},{"type":"integer"}]}), J("7"), "7" },
 		{ J({"anyOf":[{"type":"integer"},{"type":"string"}]}), J("7"), J("7") },
+		{ J({"anyOf":[{"type":"null"},{"type":"integer"}]}), J("x"), J(expected an integer or null, got "x") },
 		{ J({"multipleOf":0.01}), "19.99", "19.99" },
 		{ J({"multipleOf":7}), "1e400", "expected a multiple of 7, got 1e400" },
 		{ J({"maximum":9007199254740992}), "9007199254740993", "expected at most 9007199254740992, got 9007199254740993" },
@@ -154,6 +155,57 @@ TEST(objects_get_defaults_and_keep_what_is_unknown)
 
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++)
 		assert_adapts(cases[i][0], cases[i][1], cases[i][2]);
+}
+
+/* Inside a container, bounds are first tried by a short cut, which must never differ. */
+TEST(bounds_inside_a_container_are_exact)
+{
+	static const char *const keywords[] = { "minimum", "maximum", "exclusiveMinimum",
+						"exclusiveMaximum" };
+	static const char *const numbers[] = {
+		"0",
+		"-0",
+		"1",
+		"-1",
+		"2",
+		"-2",
+		"0.5",
+		"-0.5",
+		"1.5",
+		"-1.5",
+		"1.0",
+		"1e0",
+		"15e-1",
+		"1e-400",
+		"0.99999999999999999999",
+		"1.00000000000000000001",
+		"999999999999999",
+		"1000000000000000",
+		"-1000000000000001",
+		"9007199254740993",
+		"999999999999999999",
+		"1e30",
+		"-1e30",
+		"1e400",
+	};
+	AUTO_RUN struct schema_run run = { 0 };
+	char json[80], list[40];
+
+	for (size_t i = 0; i < ARRAY_SIZE(keywords) * ARRAY_SIZE(numbers); i++) {
+		AUTO(schema_free) struct schema *schema = NULL;
+		struct span data;
+
+		snprintf(json, sizeof(json), "{\"items\":{\"%s\":%s}}",
+			 keywords[i % ARRAY_SIZE(keywords)], numbers[i / ARRAY_SIZE(keywords)]);
+		assert_ok(schema_new(&schema, span_of(json), &data));
+		for (size_t j = 0; j < ARRAY_SIZE(numbers); j++) {
+			snprintf(list, sizeof(list), "[%s]", numbers[j]);
+			data = span_of(list);
+			if (schema_adapt(schema, &run, &data) !=
+			    schema_validate(schema, &run, span_of(list)))
+				fail_msg("%s and %s", json, list);
+		}
+	}
 }
 
 static void assert_refused(const char *json, const char *reason)
@@ -243,6 +295,7 @@ int main(void)
 		cmocka_unit_test(the_official_suite_gets_no_wrong_answer),
 		cmocka_unit_test(scalars_convert_only_without_loss),
 		cmocka_unit_test(objects_get_defaults_and_keep_what_is_unknown),
+		cmocka_unit_test(bounds_inside_a_container_are_exact),
 		cmocka_unit_test(what_cannot_be_checked_is_refused_by_keyword),
 		cmocka_unit_test(a_schema_that_doubles_at_each_step_is_refused),
 		cmocka_unit_test(work_that_doubles_with_the_data_ends_but_the_deepest_data_passes),

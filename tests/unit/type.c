@@ -123,6 +123,7 @@ TEST(received_data_is_adapted_and_never_truncated)
 {
 	static const char *const refused[][2] = {
 		{ "{}", "service: expected this field" },
+		{ "{\"service\":null}", "service: expected a string, got null" },
 		{ "{\"service\":\"a\",\"change\":128}", "change: expected at most 127, got 128" },
 		{ "{\"service\":\"a\",\"build\":-1}", "build: expected at least 0" },
 		{ "{\"service\":\"a\",\"load\":1e999}", "load cannot hold 1e999" },
@@ -138,6 +139,12 @@ TEST(received_data_is_adapted_and_never_truncated)
 	assert_true(got.build == UINT64_C(10000000000000000000));
 	assert_true(got.code_count == 1 && got.codes[0] == -3);
 	assert_true(!got.leader.name && !got.hosts && !got.canary);
+	assert_ok(receive(event,
+			  "{\"service\":\"\",\"change\":null,\"note\":null,\"extra\":null,"
+			  "\"leader\":null,\"codes\":null}",
+			  &got));
+	assert_true(!got.change && !got.note && !got.leader.name && !got.code_count);
+	assert_string_equal(got.extra, "null");
 	for (size_t i = 0; i < ARRAY_SIZE(refused); i++) {
 		assert_int_equal(receive(event, refused[i][0], &got), -EINVAL);
 		assert_non_null(strstr(tev_error_message(), refused[i][1]));

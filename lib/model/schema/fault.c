@@ -109,20 +109,19 @@ int reject_value(struct schema_run *run, const char *keyword, struct span value,
 	return report(run, keyword, value, SPAN(""), &what);
 }
 
-int reject_type(struct schema_run *run, const struct node *node, struct span value)
+int reject_type(struct schema_run *run, unsigned types, struct span value)
 {
 	AUTO_BUFFER struct buffer names = { 0 };
 
 	if (run->quiet)
 		return STOP;
-	if (node->types & TYPE_INTEGER)
+	if (types & TYPE_INTEGER)
 		buffer_append_text(&names, "an integer");
 	for (enum json_type type = JSON_OBJECT; type >= JSON_NULL; type--)
-		if (node->types & TYPE_BIT(type))
+		if (types & TYPE_BIT(type))
 			buffer_printf(&names, "%s%s", names.size ? " or " : "",
 				      json_type_name(type));
-	return reject_value(run, "type", value, "%s",
-			    node->types ? buffer_text(&names) : "nothing");
+	return reject_value(run, "type", value, "%s", types ? buffer_text(&names) : "nothing");
 }
 
 int reject_member(struct schema_run *run, const struct node *node, const char *keyword,

@@ -206,12 +206,17 @@ int check_scalar(struct schema_run *run, const struct node *node, struct span va
 /* Checks without reporting: 1, 0 or a failure. */
 int value_fits(struct schema_run *run, const struct node *node, struct span value, bool track);
 
-static inline bool node_allows_type(const struct node *node, struct span value)
+static inline bool types_allow(unsigned types, struct span value)
 {
 	enum json_type type = json_type(value);
 
-	return node->types & TYPE_BIT(type) ||
-	       (type == JSON_NUMBER && node->types & TYPE_INTEGER && number_is_whole(value));
+	return types & TYPE_BIT(type) ||
+	       (type == JSON_NUMBER && types & TYPE_INTEGER && number_is_whole(value));
+}
+
+static inline bool node_allows_type(const struct node *node, struct span value)
+{
+	return types_allow(node->types, value);
 }
 
 /* The one of several schemas that allows the value's type, or NULL. */
@@ -231,6 +236,6 @@ int reject_value(struct schema_run *run, const char *keyword, struct span value,
 		 const char *expected, ...) PRINTF(4, 5);
 int reject(struct schema_run *run, const char *keyword, struct span value, struct span key,
 	   const char *format, ...) PRINTF(5, 6);
-int reject_type(struct schema_run *run, const struct node *node, struct span value);
+int reject_type(struct schema_run *run, unsigned types, struct span value);
 int reject_member(struct schema_run *run, const struct node *node, const char *keyword,
 		  struct span key);

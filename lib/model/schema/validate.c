@@ -144,6 +144,13 @@ static int reject_alternatives(struct schema_run *run, const char *keyword, stru
 	/* Its fault says more than "none fits". */
 	if (only)
 		return check_value(run, only, value, false);
+
+	unsigned types = 0;
+
+	for (size_t i = 0; i < list.count; i++)
+		types |= list.items[i]->stand_in->types;
+	if (!types_allow(types, value))
+		return reject_type(run, types, value);
 	return reject_value(run, keyword, value, "what fits one of the %zu schemas under \"%s\"",
 			    list.count, keyword);
 }
@@ -227,7 +234,7 @@ int check_value(struct schema_run *run, const struct node *node, struct span val
 	if (!run_step(run, value))
 		return run_refuse_work();
 	if (!node_allows_type(node, value))
-		return reject_type(run, node, value);
+		return reject_type(run, node->types, value);
 	run->depth++;
 	result = check_own(run, node, value, track || closes);
 	if (!result && node->combines)
