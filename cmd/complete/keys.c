@@ -6,7 +6,7 @@
 #include "complete/completion.h"
 
 #define EVENTS_MAX 200
-#define NAMES_MAX 10000
+#define NAMES_MAX 2000
 #define PATH_SIZE_MAX 200
 #define VALUE_SIZE_MAX 40
 #define DEPTH_MAX 8

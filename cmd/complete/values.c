@@ -4,6 +4,9 @@
 #include "base/table.h"
 #include "complete/completion.h"
 
+/* More than this are no use to read, and take zsh seconds to list. */
+#define TOPICS_OFFERED_MAX 500
+
 static void offer_choices(struct completion *completion, const char *choices, enum ending ending)
 {
 	for (struct span rest = span_of(choices), choice; span_split(&rest, '|', &choice);)
@@ -55,10 +58,30 @@ static void find_topics(struct completion *completion, struct span branch,
 			       note_topic, search);
 }
 
-/* Like the names of files, topics are offered up to the level at which they differ. */
+/* Cuts each topic after the level, or else the character, at which they begin to differ. */
+static void cut_topics(const struct topic_search *search, bool by_level, struct table *candidates)
+{
+	table_clear(candidates);
+	TABLE_EACH (entry, &search->rests) {
+		const char *end = entry->key.data + search->in_common.size;
+
+		if (by_level)
+			end = strchrnul(end, '/');
+		end += *end != '\0';
+		while ((*end & 0xC0) == 0x80)
+			end++;
+
+		enum ending *ending = table_insert(candidates, span_between(entry->key.data, end));
+
+		if (ending && *end)
+			*ending = ENDS_PART;
+	}
+}
+
+/* Like the names of files, topics are offered a level at a time. */
 static void complete_topic(struct completion *completion, bool as_pattern)
 {
-	AUTO_TABLE struct table offered = { .value_size = 1 };
+	AUTO_TABLE struct table candidates = { .value_size = sizeof(enum ending) };
 	const char *start = completion->typed.data;
 
 	completion_skip_past(completion, '/');
@@ -67,16 +90,12 @@ static void complete_topic(struct completion *completion, bool as_pattern)
 	struct span branch = span_between(start, completion->typed.data);
 
 	find_topics(completion, branch, &search);
-	TABLE_EACH (entry, &search.rests) {
-		const char *slash = strchr(entry->key.data + search.in_common.size, '/');
-		struct span candidate =
-			slash ? span_between(entry->key.data, slash + 1) : entry->key;
-
-		if (!table_find(&offered, candidate) && table_insert(&offered, candidate))
-			completion_offer(completion, candidate, slash ? ENDS_PART : ENDS_WORD,
-					 NULL);
-	}
-	if (as_pattern && branch.size && table_count(&offered) && search.in_common.size == 0)
+	cut_topics(&search, true, &candidates);
+	if (table_count(&candidates) > TOPICS_OFFERED_MAX)
+		cut_topics(&search, false, &candidates);
+	TABLE_EACH (entry, &candidates)
+		completion_offer(completion, entry->key, *(enum ending *)entry->value, NULL);
+	if (as_pattern && branch.size && table_count(&candidates) && search.in_common.size == 0)
 		completion_offer(completion, SPAN("*"), ENDS_WORD, NULL);
 	table_free(&search.rests);
 }

@@ -21,7 +21,8 @@ tev> replay ci/* | stream count --by job | jq .data > counts.json
 
 Tab completes commands, options, files, and from the bus its topics, groups,
 types, and the keys and values of the last 200 events on the topics that the
-line names.
+line names. Topics complete a level at a time, or a character at a time where a
+level has over 500 names.
 
 Ctrl-C stops the command, or drops the line being typed. Ctrl-D leaves.
 

@@ -64,6 +64,7 @@ tab_in_any_shell() {
 	offers tev --bus '' -- files
 	offers tev subscribe a -- '' -- programs
 	offers tev subscribe a -- cat --h -- files
+	offers tev check '' -- files
 	offers tev replay --no-such ci -- ''
 
 	offers tev stream limit 1 'then' so -- sort
@@ -88,6 +89,10 @@ tab_in_any_shell() {
 	offers tev publish ci/build/ -- 'ci/build/DONE ci/build/FAILED'
 	offers tev replay '+/+/F' -- '+/+/FAILED'
 	offers tev replay . -- .private/x
+
+	seq -f '{"topic":"dev/é%.0f/T"}' 1000 1599 | tev publish -b many -
+	offers tev publish -b many dev -- 'dev/é10~ dev/é11~ dev/é12~ dev/é13~ dev/é14~ dev/é15~'
+	offers tev publish -b many dev/é1599 -- dev/é1599/T
 
 	tev group create pager 'ci/*'
 	tev type add com.acme.Deploy - <<<'type: object'
