@@ -90,8 +90,8 @@ static void append_figure(struct buffer *text, int width, double figure)
 		buffer_printf(text, "%*.*f", width, figure < 9.95 && figure != (int)figure, figure);
 		return;
 	}
-	for (figure /= 1000; figure >= 999.5; figure /= 1000)
-		unit++;
+	for (; (figure /= 1000) >= 999.5 && unit[1]; unit++)
+		continue;
 	buffer_printf(text, "%*.3g%c", MAX(width - 1, 0), figure, *unit);
 }
 

@@ -50,7 +50,7 @@ static int export_bus_options(const struct cli_arguments *arguments)
 		buffer_clear(&name);
 		buffer_append_text(&name, "TEV_");
 		for (const char *letter = option->name; *letter; letter++)
-			buffer_append_byte(&name, *letter == '-' ? '_' : (char)toupper(*letter));
+			buffer_append_byte(&name, (char)(*letter == '-' ? '_' : toupper(*letter)));
 		if (setenv(buffer_text(&name), cli_text(arguments, option->name), true) < 0)
 			return fail_memory();
 	}

@@ -38,7 +38,12 @@ static void end_line(struct script *script, bool last)
 		if (!last)
 			return;
 	}
-	shell_run_line(buffer_text(command));
+	if (strchr(buffer_text(command), '\r'))
+		shell_fail(with_hint(fail(EINVAL, "there is a carriage return inside the line"),
+				     "end lines with LF or CRLF"),
+			   NULL);
+	else
+		shell_run_line(buffer_text(command));
 	buffer_clear(command);
 	script->line_start = 0;
 	shell.line = script->lines + 1;

@@ -106,6 +106,8 @@ is_gone() {
 	assert_equal "$(tev replay reached --format '{topic}')" reached
 
 	run -5 tev shell <<<$'exit 5\npublish never'
+	run -2 tev shell <<<$'status\rstatus'
+	assert_output --partial 'carriage return'
 	run -2 tev shell missing
 	assert_output --partial 'cannot read missing'
 	run -2 tev shell /dev/zero
