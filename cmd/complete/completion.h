@@ -8,7 +8,7 @@ struct completion {
 	struct span typed; /* the end of the word, which candidates replace */
 
 	/* What came before the word, as far as it could be parsed. */
-	struct cli_arguments *arguments;
+	struct cli_arguments arguments;
 
 	const struct words *line; /* NULL unless candidates are quoted to go on with this */
 	unsigned flags;

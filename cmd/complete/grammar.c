@@ -137,24 +137,24 @@ static void complete_early_value(struct completion *completion, const char *name
 static void complete_command(struct completion *completion, const struct cli_command *root,
 			     char *const *words, size_t count)
 {
-	__attribute__((cleanup(cli_arguments_free))) struct cli_arguments arguments = {};
-	int result = cli_split(&arguments, root, words);
-	const struct cli_command *command = arguments.command;
+	struct cli_arguments *arguments = &completion->arguments;
+	int result = cli_split(arguments, root, words);
+	const struct cli_command *command = arguments->command;
 
-	completion->arguments = &arguments;
-	if (result < 0 && !(command->subcommands && arguments.bad_word == count - 1))
+	if (result < 0 && !(command->subcommands && arguments->bad_word == count - 1))
 		return;
 	if (result == 0 && command->subcommands) {
-		complete_early_value(completion, count > 1 ? words[count - 2] : "--");
+		if (count > 1)
+			complete_early_value(completion, words[count - 2]);
 		return;
 	}
 
 	if (command->subcommands)
 		offer_commands(completion, command->subcommands);
 	else
-		complete_parsed(completion, &arguments, words);
+		complete_parsed(completion, arguments, words);
 	if (span_starts_with(completion->word, SPAN("-")) && !ends_options(words) &&
-	    !option_of_stand_in(&arguments) && completion->word.size == completion->typed.size)
+	    !option_of_stand_in(arguments) && completion->word.size == completion->typed.size)
 		completion_offer(completion, SPAN("--help"), ENDS_WORD, "show how it is used");
 }
 
@@ -214,6 +214,7 @@ static void complete(struct completion *completion, const struct cli_command *ro
 	set_alarm(0);
 	completion_flush(completion);
 	buffer_free(&completion->answer);
+	cli_arguments_free(&completion->arguments);
 }
 
 static char *command_of_link(char *program)

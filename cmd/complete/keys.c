@@ -107,7 +107,7 @@ static void take_sample(struct completion *completion, struct sample *sample)
 
 	if (!bus || tev_selector_new(&selector) < 0)
 		return;
-	select_topics(selector, completion->arguments);
+	select_topics(selector, &completion->arguments);
 	if (tev_reader_new(&reader, bus, selector) < 0)
 		return;
 	tev_reader_set_reverse(reader, true);
@@ -197,8 +197,8 @@ static void complete_template(struct completion *completion, const struct sample
 	struct span fields = SPAN("offset|time|topic|id|sender|seq|origin|type|data"), field;
 
 	/* Only --format sees the whole event. Other templates start inside the data. */
-	const struct cli_value *format = cli_next(completion->arguments, "format", NULL);
-	struct buffer *options = &completion->arguments->options;
+	const struct cli_value *format = cli_next(&completion->arguments, "format", NULL);
+	struct buffer *options = &completion->arguments.options;
 	bool of_event = format && (const char *)(format + 1) == options->data + options->size;
 
 	skip_to(completion, '{');
