@@ -1,0 +1,210 @@
+tev-guarantees(7)
+
+; Each paragraph under the headings for the buses is one sentence, after a
+; "test:" comment for each test that shows it. tests/fault/guarantees.bats checks that.
+
+# NAME
+
+tev-guarantees - what holds after each kind of failure
+
+# DESCRIPTION
+
+An event is *confirmed* once its publisher has exited with 0, printed it, or
+counted it as published. A *transient* event is then with the kernel, and a
+*persistent* one (*--sync*) on the disk.
+
+All of this rests on a disk that keeps what it has synced, and that writes a
+sector whole or not at all. A server keeps its events in a spool, so what holds
+of a spool's files holds there too. A capture is only ever read.
+
+# ON A SPOOL
+
+## A process is killed
+
+; test: whatever call fails, a publisher's count is true and nothing partial shows
+; test: writers, readers, groups and pruning lose nothing confirmed under random kills
+Every event that a publisher has confirmed stays on the bus, in its place, and
+no reader sees part of an event.
+
+; test: whatever call fails, a second try with the dedup key leaves one event
+; test: whatever call fails, a mirror that is run again copies each event once
+An event that was not confirmed may or may not appear; published again with the
+same *--dedup-key*, or the same *--resume* name, it is there once.
+
+; test: concurrent publishers of one dedup key store it once
+Of several publishers that race with one dedup key, one stores its event.
+
+; test: whatever call fails, a group's events reach a member
+; test: a dead member's event goes to another
+A group's unfinished events go to another member, so they may be handled twice
+but never not at all.
+
+; test: whatever call fails, an event that runs out of retries gets one dead letter
+An event that runs out of retries gets one dead letter.
+
+; test: --cursor is saved while running, and after kill -9 leaves no gap
+A reader with *--cursor* may repeat events, and skips none.
+
+; test: a bus whose making was cut short is made by the next writer
+; test: whatever call fails, a group can be created again
+; test: whatever call fails, a group is deleted whole or not at all
+; test: whatever call fails, a grant leaves the old policy or the new
+; test: whatever call fails, pruning keeps what a group is owed
+; test: whatever call fails, repair loses nothing and can be run again
+Making a bus, making or deleting a group, a grant, pruning and repair can each
+be cut short at any point, and run again.
+
+; test: what killed handlers, waiters and writers leave behind is cleared away
+What killed processes leave in the directory is cleared away by later ones.
+
+## A process is stopped
+
+; test: a subscriber that is stopped, or whose output is full, holds up no publisher
+A stopped or slow subscriber holds up no publisher.
+
+; test: a writer stopped inside the lock holds up writers for a bounded time, and readers not at all
+A publisher that is stopped in the middle of a write holds up no reader, and
+other writers give up after 10 seconds with exit 3.
+
+## A system call fails, or the disk is full
+
+; test: whatever call fails, a publisher's count is true and nothing partial shows
+; test: whatever call fails, a reader gives every event or an error
+; test: with too few descriptors a command fails cleanly, and twenty are enough
+A command that cannot go on for lack of memory, descriptors or a working disk
+ends with exit 3, and leaves the bus sound.
+
+; test: a full disk is exit 3 with a true count, and the bus can be read and pruned
+On a full disk a publisher says exactly how many events it stored, and the bus
+can be read and pruned, also after a reboot.
+
+; test: a failed sync is an error, also for a publisher that was waiting to share it
+If a sync fails, every *persistent* publisher that depended on it fails,
+although its events can be read.
+
+## The power is cut
+
+; test: a power cut at any step loses nothing persistent, and no reader skips a later event
+Confirmed *persistent* events survive, as do groups and the policy; later
+*transient* events may be lost, which is not reported as damage.
+
+; test: a power cut at any step loses nothing persistent, and no reader skips a later event
+Offsets then jump above all that were given out, so no cursor or group skips a
+later event; a group may repeat some.
+
+; test: whatever call fails, recovery from a power cut can be run again
+The first writer recovers by itself, and may be interrupted.
+
+; test: the loss of a synced event is reported even after a reboot
+The loss of a synced event is never put down to the power cut.
+
+## A file is damaged or deleted
+
+; test: damage to any file costs only the events it touches, and repair deletes nothing
+; test: a_flipped_byte_is_reported_and_costs_at_most_its_own_event
+A reader that comes upon damage in the log delivers every undamaged event, and
+ends with exit 3.
+
+; test: a_read_through_the_index_equals_a_full_scan
+A damaged index or catalog changes no reader's answer.
+
+; test: damage to any file costs only the events it touches, and repair deletes nothing
+; test: verify names each fault and its place, and repair sets the bytes aside
+*tev verify --repair* keeps every whole event, and sets damaged bytes aside.
+
+; test: a head that is older than the log costs no event
+; test: offsets are never used again, even when everything was pruned and the head is lost
+A head that is lost or out of date is made again from the log, and no offset is
+used twice.
+
+; test: a policy that is damaged is not used
+A damaged policy is not used.
+
+; test: a group whose definition is lost holds up pruning, and repair says where it was
+A group whose definition is lost keeps its events until repair, which says where
+to start it again.
+
+## Events are pruned
+
+; test: a group keeps what it is owed until pruning is forced, and then says what it missed
+A group keeps what it has not finished unless *--force* is given, and is then
+told what it missed.
+
+; test: a reader that retention overtakes says what it missed, and goes on
+A reader that is overtaken says which offsets it missed, and goes on.
+
+; test: dedup keys and resume marks outlive the events that were pruned
+Dedup keys last for their window, and resume marks for good, also when their
+events are gone.
+
+## The surroundings change
+
+; test: when the clock steps, order stays and a search by time still finds every event
+; test: a retry is not put off by a clock that was set back
+When the clock steps, the order of events stays, a search by time finds each
+event under the time that it carries, and no retry is put off.
+
+; test: a reader ends with exit 3 when its bus is deleted, emptied or replaced
+A reader whose bus is deleted or replaced ends with exit 3, and delivers nothing
+of the new one.
+
+; test: a read-only bus can be read, searched and verified, and refuses writers with exit 4
+A read-only bus can be replayed, monitored and verified, and writers get exit 4.
+
+; test: users of a shared bus can use each other's files, whatever their umasks
+The users of a shared bus cannot lock each other out by their umasks.
+
+; test: closed standard descriptors never end up on a file of the bus
+; test: a monitor works with no inotify instance left
+; test: a_child_of_fork_takes_turns_with_its_parent
+Closed standard descriptors, a lack of inotify instances, and a *fork*(2) with
+the bus open do no harm.
+
+; test: the spool of every release works after a reboot
+; test: a bus of a newer format is refused untouched
+A spool of an earlier release keeps working, and one of a newer format is
+refused untouched.
+
+# THROUGH A SERVER
+
+; test: SIGTERM lets an event that is being handled finish, and readers then come back
+A server told to stop lets events that are being handled finish, and its readers
+come back when it does.
+
+# ON NATS
+
+; test: a publisher, a subscriber and a group outlast a server that is killed and started again
+Publishers, subscribers and groups outlast a server that is killed and started
+again.
+
+; test: 100,000 events are stored once and in order, seen and finished, while the leader is killed
+With three replicas, killing the leader loses, repeats and reorders no event.
+
+; test: a full server fails the publisher, which says how many events are stored
+A full server fails the publisher, which says how many events are stored.
+
+; test: retention is the stream's limits, and a reader hears what it missed
+A reader that retention overtakes says what it missed.
+
+; test: a reader stops when its bus is deleted and made again
+A reader whose bus is deleted and made again stops.
+
+# LIMITS
+
+A spool has one copy of each event: repair cannot bring back a damaged one.
+
+A search that the index steers past a damaged place does not notice it, and
+*tev status* and *tev topics* count from the index. Only *tev verify* reads
+everything.
+
+The deletion of a policy or a type is not noticed: the bus then has none.
+
+A clock that is set far ahead makes *retention.age* delete, and dedup keys
+expire, early.
+
+NATS has no *tev verify*, and its retention does not wait for groups: see
+*tev-nats*(7).
+
+# SEE ALSO
+
+*tev-buses*(7), *tev-delivery*(7), *tev-prune*(1), *tev-spool*(5), *tev-verify*(1)
