@@ -1,5 +1,6 @@
 /* tev prune: deletes the oldest events. */
 #include "base/auto.h"
+#include "base/clock.h"
 #include "base/error.h"
 #include "cli/report.h"
 #include "cli/shared.h"
@@ -35,17 +36,40 @@ static void describe(struct buffer *text, struct span report)
 	buffer_append_text(text, " has not finished; --force deletes that too\n");
 }
 
+/* Says why more is left than was asked for, unless a group is the reason. */
+static void explain_remainder(tev_bus *bus, int64_t before, uint64_t keep_size)
+{
+	AUTO_FREE char *status = NULL;
+	int64_t oldest;
+
+	if (tev_bus_status(bus, &status) < 0 ||
+	    !time_from_rfc3339(json_inside(json_get(span_of(status), "first_time")), &oldest))
+		return;
+	if (oldest < before || member_number(span_of(status), "bytes") > keep_size)
+		cli_note(
+			"more is left than was asked for: only whole segments go (see segment.size), "
+			"and the newest only with --keep-size 0 or when all of it is old");
+}
+
 static int run(const struct cli_arguments *arguments)
 {
 	AUTO(tev_bus_close) tev_bus *bus = NULL;
 	AUTO_FREE char *report = NULL;
+	int64_t before = cli_time(arguments, "before", INT64_MIN);
+	uint64_t keep_size = cli_size(arguments, "keep-size", UINT64_MAX);
 	int result = cli_open_bus(arguments, 0, &bus);
 
 	if (result >= 0)
-		result = tev_bus_prune(bus, cli_time(arguments, "before", INT64_MIN),
-				       cli_size(arguments, "keep-size", UINT64_MAX),
+		result = tev_bus_prune(bus, before, keep_size,
 				       cli_has(arguments, "force") ? TEV_PRUNE_FORCE : 0, &report);
-	return result < 0 ? cli_report(result) : print_report(arguments, report, describe);
+	if (result < 0)
+		return cli_report(result);
+
+	int status = print_report(arguments, report, describe);
+
+	if (keep_size > 0 && !json_get(span_of(report), "held_by").size)
+		explain_remainder(bus, before, keep_size);
+	return status;
 }
 
 const struct cli_command command_prune = {

@@ -165,29 +165,41 @@ the bus open do no harm.
 A spool of an earlier release keeps working, and one of a newer format is
 refused untouched.
 
-# THROUGH A SERVER
-
-; test: SIGTERM lets an event that is being handled finish, and readers then come back
-A server told to stop lets events that are being handled finish, and its readers
-come back when it does.
-
 # ON NATS
 
 ; test: a publisher, a subscriber and a group outlast a server that is killed and started again
-Publishers, subscribers and groups outlast a server that is killed and started
-again.
+A confirmed event survives the killing of the server: the publisher sends the
+rest again, each is stored once and in order, and readers and groups go on
+without a gap.
 
 ; test: 100,000 events are stored once and in order, seen and finished, while the leader is killed
-With three replicas, killing the leader loses, repeats and reorders no event.
+With three replicas, the same holds when the leading server is lost for good.
+
+; test: racers create one replicated bus, and an out-of-order publisher outlasts its leader
+With *--qos out-of-order* each event is still stored once, but those sent again
+may come after later ones.
+
+; test: an event that is sent again to a server that had hung is stored once, as no duplicate
+A server that hangs for less than *dedup.window* causes no repeat.
+
+; test: what one server cannot promise is listed, and refused by name
+A single server confirms before it syncs, and so refuses *--qos persistent*.
 
 ; test: a full server fails the publisher, which says how many events are stored
 A full server fails the publisher, which says how many events are stored.
+
+; test: a dead member's event goes to another
+A dead member's events go to another.
+
+; test: a bus moves up and down again, however often the copy is killed
+A copy with *--resume* can be killed and run again, in either direction, with no
+gap and no repeat.
 
 ; test: retention is the stream's limits, and a reader hears what it missed
 A reader that retention overtakes says what it missed.
 
 ; test: a reader stops when its bus is deleted and made again
-A reader whose bus is deleted and made again stops.
+A reader whose bus is deleted and made again ends with exit 3.
 
 # LIMITS
 
@@ -202,7 +214,8 @@ The deletion of a policy or a type is not noticed: the bus then has none.
 A clock that is set far ahead makes *retention.age* delete, and dedup keys
 expire, early.
 
-NATS has no *tev verify*, and its retention does not wait for groups: see
+On NATS nothing is promised of a network partition, or of a power cut to a whole
+cluster. It has no *tev verify*, and its retention does not wait for groups: see
 *tev-nats*(7).
 
 # SEE ALSO

@@ -17,8 +17,10 @@ Offsets are never used again, and a reader that had not got that far is told
 what it missed.
 
 A spool deletes whole segments, so *--before* may keep older events, and
-*--keep-size* may keep up to a segment less than asked. Set *segment.size* lower
-for finer steps. Pruning works on a full disk.
+*--keep-size* may keep up to a segment less than asked. It says so when more is
+left than was asked for, and ends the newest segment if that is why, so that a
+later run can delete it. Set *segment.size* lower for finer steps. Pruning works
+on a full disk.
 
 # OPTIONS
 

@@ -170,7 +170,7 @@ as_user() (
 
 @test "a bus of a newer format is refused untouched" {
 	fill_segments 2
-	echo 'tev spool 2' >bus/format
+	printf 'tev spool 2.1\r\nmore\n' >bus/format
 	cp -a bus before
 	for words in 'publish a/b n=1' replay 'subscribe a/b' status 'verify --repair' \
 		'prune --keep-size 0' 'init bus' 'config set retention.age 1s' 'group create g a/b'; do

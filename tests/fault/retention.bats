@@ -38,6 +38,19 @@ load support
 	assert_stderr_has 'there is no bus'
 }
 
+@test "prune says when a segment keeps old events, and lets a later run delete them" {
+	at_time -7200 tev publish a/b n:=1
+	at_time -1800 tev publish a/b n:=2
+	run -0 --separate-stderr tev prune --before 1h
+	assert_output 'deleted 0 events, 0 B'
+	assert_stderr_has 'only whole segments go'
+
+	tev publish a/b n:=3
+	run -0 --separate-stderr tev prune --before 10m
+	assert_equal "$stderr" ''
+	assert_equal "$(offsets)" 3
+}
+
 @test "offsets are never used again, even when everything was pruned and the head is lost" {
 	fill_segments 3
 	tev prune --keep-size 0

@@ -22,7 +22,8 @@ from typing import Callable, Iterator
 from harness import TEV, Bus, numbers_of, records, scratch
 
 # All that any of them may say on standard error.
-HARMLESS = {"reader": "were pruned", "searcher": "were pruned", "writer-keyed": "duplicate"}
+HARMLESS = {"reader": "were pruned", "searcher": "were pruned", "writer-keyed": "duplicate",
+            "pruner": "more is left"}
 
 
 @dataclass

@@ -35,14 +35,20 @@ static int read_format(struct spool *spool)
 	if (size < 0)
 		return spool_fail(spool, "read", "format");
 
-	struct span text = { bytes, (size_t)size }, line;
+	const struct span text = { bytes, (size_t)size };
 	uint64_t version;
 
 	if (span_is(text, FORMAT_TEXT))
 		return 1;
-	if (!span_split(&text, '\n', &line) || !span_starts_with(line, SPAN(FORMAT_PREFIX)) ||
-	    !span_to_unsigned(span_after(line, strlen(FORMAT_PREFIX)), &version) ||
-	    version <= FORMAT_VERSION)
+	if (!span_starts_with(text, SPAN(FORMAT_PREFIX)))
+		return 0;
+
+	/* Whatever a later format puts after its number. */
+	const char *digits = bytes + strlen(FORMAT_PREFIX), *end = digits;
+
+	while (end < span_end(text) && *end >= '0' && *end <= '9')
+		end++;
+	if (!span_to_unsigned(span_between(digits, end), &version) || version <= FORMAT_VERSION)
 		return 0;
 	return with_hint(
 		fail(EPROTONOSUPPORT,

@@ -203,6 +203,12 @@ int spool_prune(struct backend *backend, const struct prune_request *request,
 
 	if (status == 0)
 		status = prune(&writer, request, result);
+
+	/* Or a quiet bus would keep its oldest events until their segment had filled. */
+	if (status >= 0 && writer.head.segment_started &&
+	    (writer.head.segment_started < request->before ||
+	     writer.head.length > request->keep_size))
+		status = writer_roll(&writer);
 	if (status < 0)
 		return status;
 	writer_tidy(&writer);
