@@ -3,10 +3,10 @@
 #include <malloc.h>
 #include <signal.h>
 #include <sys/resource.h>
-#include <sys/un.h>
 
 #include "base/file.h"
 #include "cli/report.h"
+#include "run/notify.h"
 #include "serve/server.h"
 
 #define TICK (250 * MILLISECOND)
@@ -182,35 +182,19 @@ static void fit_to_descriptors(struct limits *limits)
 	limits->connections = room;
 }
 
-/* The one datagram of sd_notify(3), for a unit of Type=notify. */
-static void notify_supervisor(void)
-{
-	struct span path = span_of(getenv("NOTIFY_SOCKET"));
-	struct sockaddr_un address = { AF_UNIX };
-
-	if (path.size == 0 || path.size >= sizeof(address.sun_path))
-		return;
-
-	AUTO_CLOSE int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-
-	memcpy(address.sun_path, path.data, path.size);
-	if (path.data[0] == '@')
-		address.sun_path[0] = '\0';
-	sendto(fd, "READY=1", strlen("READY=1"), MSG_DONTWAIT, (struct sockaddr *)&address,
-	       (socklen_t)(offsetof(struct sockaddr_un, sun_path) + path.size));
-}
-
 static int announce(const struct server *server, const struct buffer *bound)
 {
 	const char *file = server->options->ready_file;
 	struct span rest = buffer_span(bound), address;
+	struct notifier notifier;
 
 	while (span_split(&rest, '\n', &address) && address.size)
 		cli_note("serving %s on %.*s", tev_bus_address(server->options->bus),
 			 SPAN_ARGS(address));
 	if (file && file_replace(AT_FDCWD, file, buffer_span(bound), 0644, false) < 0)
 		return fail_errno("cannot create %s", file) == -EACCES ? -EACCES : -EINVAL;
-	notify_supervisor();
+	notifier_init(&notifier);
+	notify(&notifier, "READY=1");
 	return 0;
 }
 
