@@ -129,7 +129,7 @@ const struct cli_command command_serve = {
 		"`tev topicperm` has granted. SIGTERM lets work under way finish, and SIGHUP reads\n"
 		"the certificate again.",
 	.examples =
-		"tev serve --bus /var/lib/tev --listen unix:/run/tev/socket\n"
+		"tev serve --bus /srv/bus --listen unix:/run/tev/socket\n"
 		"tev serve --listen tevs://0.0.0.0:7447 --tls-cert cert.pem --tls-key key.pem\n",
 	.sections =
 		(const struct cli_section[]){

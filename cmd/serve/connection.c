@@ -12,6 +12,7 @@
 
 #define REQUESTS_PER_STEP 256
 #define HELLO_SIZE_MAX (4 * KIB)
+#define TLS_HANDSHAKE 22 /* the type of its first record */
 
 /* For all the connections of one name together. */
 #define UNREAD_MAX (256 * MIB)
@@ -136,6 +137,9 @@ static int check_size(struct connection *connection)
 		connection->admitted ? connection->server->service.limits.line : HELLO_SIZE_MAX;
 
 	charge_input(connection, connection->admitted ? connection->line.size : 0);
+	if (!connection->admitted && connection->line.size &&
+	    connection->line.data[0] == TLS_HANDSHAKE)
+		return fail(EPROTO, "the client speaks TLS, and this address does not");
 	if (connection->line.size >= most)
 		return fail(E2BIG, "a line is over the limit of %" PRIu64 " bytes%s", most,
 			    connection->admitted ? "" : " that holds before logging in");
@@ -227,7 +231,7 @@ static void end_if_done(struct connection *connection, bool caught_up)
 
 	if (connection->broken || (connection->at_end && !finishing)) {
 		connection_end(connection, 0);
-	} else if (server->stop_signal && (at_rest || deadline_left(server->drain_deadline) == 0)) {
+	} else if (server->stopping && (at_rest || deadline_left(server->drain_deadline) == 0)) {
 		connection->leaves = true;
 		connection_end(connection, fail(ECONNRESET, "the server is stopping"));
 	}
@@ -249,7 +253,7 @@ static void step_open(struct connection *connection)
 
 	if (session->busy || connection->state != CONNECTION_OPEN)
 		return;
-	session->draining = connection->server->stop_signal;
+	session->draining = connection->server->stopping;
 	session_pump(session, &wire->out, wire->sent + OUTPUT_ENOUGH, &waits);
 	flush(connection);
 
@@ -287,7 +291,7 @@ static void step_ending(struct connection *connection)
 	charge_input(connection, 0);
 	session_release(&connection->session);
 	connection->state = CONNECTION_ENDED;
-	connection->deadline = connection->at_end && !connection->server->stop_signal
+	connection->deadline = connection->at_end && !connection->server->stopping
 				       ? deadline_after(MINUTE)
 				       : deadline_after(LINGER);
 }
@@ -377,7 +381,7 @@ void connection_tick(struct connection *connection, int64_t now)
 	int64_t interval = server->service.limits.heartbeat;
 	bool beats = connection->admitted && connection->state == CONNECTION_OPEN &&
 		     connection->session.heartbeat;
-	bool due = connection->stale || server->stop_signal;
+	bool due = connection->stale || server->stopping;
 
 	if (beats && now - connection->spoke >= interval && !has_unsent(connection)) {
 		buffer_append_text(&connection->wire.out, "{\"ping\":true}\n");
@@ -389,8 +393,8 @@ void connection_tick(struct connection *connection, int64_t now)
 	}
 	if (connection->state == CONNECTION_ENDED) {
 		due = now >= connection->deadline;
-	} else if (!connection->admitted && (now >= connection->deadline || server->stop_signal)) {
-		connection->leaves = server->stop_signal;
+	} else if (!connection->admitted && (now >= connection->deadline || server->stopping)) {
+		connection->leaves = server->stopping;
 		connection_end(connection, connection->leaves
 						   ? fail(ECONNRESET, "the server is stopping")
 						   : fail(EUSERS, "it took too long to log in"));

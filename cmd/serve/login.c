@@ -82,7 +82,7 @@ static int welcome(struct request *request)
 	message_put(&request->results, welcome_shape,
 		    &(struct welcome){ PROTOCOL_VERSION, name, state.uuid, state.last,
 				       service->backend->qos, service->limits.line,
-				       service->limits.heartbeat });
+				       service->limits.heartbeat, service->started });
 	return 0;
 }
 

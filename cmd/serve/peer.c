@@ -84,6 +84,6 @@ void connection_free(struct connection *connection)
 	buffer_free(&connection->reply);
 	LIST_REMOVE(connection, others);
 	free(connection);
-	if (--server->connection_count == 0 && server->stop_signal)
+	if (--server->connection_count == 0 && server->stopping)
 		event_base_loopbreak(server->base);
 }

@@ -34,6 +34,21 @@ static int accept_key(tev_event *event, struct span json)
 	return buffer_check(&key) ?: tev_event_set_dedup_key(event, buffer_text(&key));
 }
 
+/* Nearly every event has two, so they are first tried in the form that needs no rewriting. */
+static bool is_canonical_uuid(struct span json)
+{
+	static const char form[] = "\"00000000-0000-0000-0000-000000000000\"";
+	unsigned wrong = json.size != strlen(form);
+
+	for (size_t i = 0; json.size == strlen(form) && i < strlen(form); i++) {
+		uint8_t byte = (uint8_t)json.data[i];
+		bool digit = ((uint8_t)(byte - '0') < 10) | ((uint8_t)(byte - 'a') < 6);
+
+		wrong |= !(((form[i] == '0') & digit) | (byte == form[i]));
+	}
+	return !wrong;
+}
+
 static int accept_member(tev_event *event, struct json_item member, unsigned *flags)
 {
 	struct span name = json_inside(member.key);
@@ -41,6 +56,10 @@ static int accept_member(tev_event *event, struct json_item member, unsigned *fl
 
 	if (field == EVENT_ORIGIN)
 		return 0;
+	if ((field == EVENT_ID || field == EVENT_SENDER) && is_canonical_uuid(member.value)) {
+		event_borrow(event, field, member.value);
+		return 0;
+	}
 	if (field != EVENT_FIELD_COUNT)
 		return event_accept(event, field, member.value);
 	if (span_is(name, "dedup_key"))
@@ -119,6 +138,7 @@ static int store(struct publication *publication)
 	struct batch *batch = &publication->batch;
 
 	hold_to_rate(publication);
+	batch->awaited &= batch_count(batch) > 0;
 
 	int result =
 		backend->ops->submit(backend, batch, publication->request->may_block ? NEVER : 0);
@@ -140,7 +160,6 @@ static int store_again(struct publication *publication, uint64_t after)
 	if (result < 0)
 		return result;
 	if (publication->batch.awaited && batch_count(&publication->batch) == 0) {
-		publication->batch.awaited = false;
 		refuse_rest(
 			publication,
 			with_hint(fail(EIO, "the connection was lost while the event was handled"),

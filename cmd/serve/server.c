@@ -3,11 +3,13 @@
 #include <malloc.h>
 #include <signal.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 
 #include "base/file.h"
 #include "cli/report.h"
 #include "run/notify.h"
 #include "serve/server.h"
+#include "serve/warnings.h"
 
 #define TICK (250 * MILLISECOND)
 
@@ -83,6 +85,26 @@ static bool policy_has_changed(struct server *server)
 	return server->generation != before;
 }
 
+/* Supervisors signal a process and its group, so a repeat shortens the wait but keeps some. */
+static void begin_to_stop(struct server *server)
+{
+	server->drain_deadline = server->stopping
+					 ? MIN(server->drain_deadline, deadline_after(SECOND))
+					 : deadline_after(DRAIN);
+	server->stopping = true;
+	server_stop_listening(server);
+	if (server->connection_count == 0)
+		event_base_loopexit(server->base, NULL);
+}
+
+/* A bus that is made again in its place is another one, which takes another server. */
+static bool bus_is_deleted(const struct server *server)
+{
+	struct backend *backend = server->service.backend;
+
+	return backend->ops->describe(backend, false, &(struct bus_state){}) == -ENOENT;
+}
+
 static void on_tick(evutil_socket_t fd UNUSED, short events UNUSED, void *userdata)
 {
 	struct server *server = userdata;
@@ -92,6 +114,8 @@ static void on_tick(evutil_socket_t fd UNUSED, short events UNUSED, void *userda
 	/* Time in which we were stopped, or stuck, is not a client's silence. */
 	int64_t absent = server->ticked ? MAX(now - server->ticked - 2 * period, 0) : 0;
 
+	if (!server->stopping && bus_is_deleted(server))
+		begin_to_stop(server);
 	server->ticked = now;
 	loop_add_until(server->tick, now + period);
 	server_resume_listening(server);
@@ -140,15 +164,8 @@ static void on_signal(evutil_socket_t number, short events UNUSED, void *userdat
 		return;
 	}
 
-	/* Supervisors signal a process and its group, so a repeat shortens the wait but keeps some.
-	 */
-	server->drain_deadline = server->stop_signal
-					 ? MIN(server->drain_deadline, deadline_after(SECOND))
-					 : deadline_after(DRAIN);
 	server->stop_signal = number;
-	server_stop_listening(server);
-	if (server->connection_count == 0)
-		event_base_loopbreak(server->base);
+	begin_to_stop(server);
 	on_tick(-1, 0, server);
 }
 
@@ -182,6 +199,19 @@ static void fit_to_descriptors(struct limits *limits)
 	limits->connections = room;
 }
 
+/* A file appears whole, with its addresses. A pipe or a device is written to, not replaced. */
+static int write_ready_file(const char *path, struct span addresses)
+{
+	struct stat status;
+
+	if (lstat(path, &status) < 0 || S_ISREG(status.st_mode))
+		return file_replace(AT_FDCWD, path, addresses, 0644, false);
+
+	AUTO_CLOSE int fd = file_open(AT_FDCWD, path, O_WRONLY | O_CREAT | O_NOCTTY, 0644);
+
+	return fd < 0 ? fd : file_write(fd, addresses);
+}
+
 static int announce(const struct server *server, const struct buffer *bound)
 {
 	const char *file = server->options->ready_file;
@@ -191,7 +221,7 @@ static int announce(const struct server *server, const struct buffer *bound)
 	while (span_split(&rest, '\n', &address) && address.size)
 		cli_note("serving %s on %.*s", tev_bus_address(server->options->bus),
 			 SPAN_ARGS(address));
-	if (file && file_replace(AT_FDCWD, file, buffer_span(bound), 0644, false) < 0)
+	if (file && write_ready_file(file, buffer_span(bound)) < 0)
 		return fail_errno("cannot create %s", file) == -EACCES ? -EACCES : -EINVAL;
 	notifier_init(&notifier);
 	notify(&notifier, "READY=1");
@@ -263,11 +293,15 @@ int tev_module_serve(const struct serve_options *options)
 	mallopt(M_MMAP_THRESHOLD, (int)(2 * MIB));
 	mallopt(M_TRIM_THRESHOLD, (int)(8 * MIB));
 	mallopt(M_ARENA_MAX, 2);
+	tev_set_warning_callback(warnings_receive, &server.service);
 
 	int result = start(&server);
 
 	if (result == 0 && event_base_dispatch(server.base) < 0)
-		return fail_errno("the event loop failed");
+		_exit(cli_report(fail_errno("the event loop failed")));
 	server_release(&server);
+	tev_set_warning_callback(NULL, NULL);
+	if (result == 0 && !server.stop_signal)
+		return fail(ENOENT, "the bus %s has been deleted", tev_bus_address(options->bus));
 	return result < 0 ? result : server.stop_signal;
 }

@@ -78,7 +78,8 @@ struct server {
 	struct cursor *lookout;
 	struct event *lookout_ready; /* NULL while none is waiting */
 
-	int stop_signal;
+	bool stopping;
+	int stop_signal; /* 0 if it stops because the bus is gone */
 	int64_t drain_deadline;
 };
 

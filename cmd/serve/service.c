@@ -32,6 +32,7 @@ int service_open(struct service *service, const tev_bus *bus)
 	AUTO_BUFFER struct buffer text = {};
 	int result = check_spool(bus);
 
+	service->started = clock_now();
 	pthread_mutex_init(&service->lock, NULL);
 	service->accounts.value_size = sizeof(struct account);
 	service->identities.value_size = sizeof(struct identity);

@@ -34,6 +34,7 @@ struct service {
 	struct authority *authority;
 	struct limits limits;
 	void (*log)(const char *format, ...) PRINTF(1, 2);
+	int64_t started;
 
 	pthread_mutex_t lock;
 	struct table accounts;

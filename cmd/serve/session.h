@@ -37,6 +37,7 @@ struct session {
 
 	struct cursor *cursor;
 	tev_selector *selector;
+	uint64_t generation; /* of the policy, when the read began */
 	bool follows;
 	bool progress; /* the client wants to hear the position */
 	uint64_t told; /* the position that it last heard; UINT64_MAX: tell it at once */

@@ -1,7 +1,7 @@
 /* "read", "next" and "stop", and the lines that a session sends without being asked for each. */
 #include "base/auto.h"
 #include "base/clock.h"
-#include "serve/session.h"
+#include "serve/warnings.h"
 
 #define CLAIM_MAX 1024
 
@@ -62,6 +62,8 @@ int serve_read(struct request *request)
 		result = tev_selector_copy(&selector, session->joined_for);
 	else if (result == 0)
 		result = request_selector(message.selector, &selector);
+	if (result == 0)
+		result = warnings_enable(session, selector, message.selector);
 	if (result == 0)
 		result = choose_range(session, read);
 	if (result < 0)
@@ -181,6 +183,28 @@ static void tell_progress(struct session *session, struct buffer *out, struct se
 	end_with_position(session, out);
 }
 
+static int read_next(struct session *session, tev_event *event, struct buffer *out)
+{
+	struct buffer warnings = {};
+
+	warnings_collect(&warnings);
+
+	int result = session->cursor->ops->next(session->cursor, event);
+
+	warnings_collect(NULL);
+	if (LIKELY(!warnings.data))
+		return result;
+
+	struct error cause;
+
+	error_save(&cause);
+	if (!warnings.failed && warnings_are_safe(session))
+		buffer_append(out, buffer_span(&warnings));
+	error_restore(&cause);
+	buffer_free(&warnings);
+	return result;
+}
+
 /* Returns 1 if there may be more, 0 at the end, -EAGAIN, or the failure that ends the read. */
 static int send_events(struct session *session, struct buffer *out, size_t enough, bool *moved)
 {
@@ -192,7 +216,7 @@ static int send_events(struct session *session, struct buffer *out, size_t enoug
 	while (result > 0 && left > 0 && out->size < enough && !out->failed) {
 		uint64_t before = cursor->position;
 
-		result = cursor->ops->next(cursor, &event);
+		result = read_next(session, &event, out);
 		*moved = cursor->position != before;
 		if (result > 0) {
 			send_event(session, &event, out);

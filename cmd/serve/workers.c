@@ -1,7 +1,7 @@
-#include <signal.h>
 #include <sys/eventfd.h>
 
 #include "base/error.h"
+#include "base/thread.h"
 #include "serve/workers.h"
 
 /* With the lock held. */
@@ -72,23 +72,13 @@ int workers_start(struct workers *workers, struct event_base *base)
 	return fail_memory();
 }
 
-static void add_worker(struct workers *workers)
-{
-	sigset_t all, before;
-
-	sigfillset(&all);
-	pthread_sigmask(SIG_SETMASK, &all, &before);
-	if (pthread_create(&workers->threads[workers->count], NULL, work, workers) == 0)
-		workers->count++;
-	pthread_sigmask(SIG_SETMASK, &before, NULL);
-}
-
 void workers_add(struct workers *workers, struct job *job)
 {
 	pthread_mutex_lock(&workers->lock);
 	STAILQ_INSERT_TAIL(&workers->waiting, job, queue);
-	if (++workers->waiting_count > workers->idle && workers->count < WORKERS_MAX)
-		add_worker(workers);
+	if (++workers->waiting_count > workers->idle && workers->count < WORKERS_MAX &&
+	    thread_start(&workers->threads[workers->count], work, workers) == 0)
+		workers->count++;
 
 	/* Where no thread can be had, slowly is better than never. */
 	if (workers->count == 0)

@@ -48,11 +48,6 @@ static int require_admin(struct backend *backend, const char *deed)
 	return guard_deny(guard_of(backend), rights, TEV_ACTION_ADMIN, SPAN("*"), "%s", deed);
 }
 
-static int guard_complete(struct backend *backend, struct batch *batch)
-{
-	return INNER(backend, complete, batch);
-}
-
 /* Publishers and subscribers need types. Any other document is for administrators. */
 static bool is_type(const char *document)
 {

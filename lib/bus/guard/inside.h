@@ -113,6 +113,7 @@ int guard_check_keeper(struct guard *guard, const struct rights *rights, const c
 
 /* The operations that guard.c does not have itself. */
 int guard_submit(struct backend *backend, struct batch *batch, int64_t deadline);
+int guard_complete(struct backend *backend, struct batch *batch);
 int guard_read(struct backend *backend, const struct read_request *request, struct cursor **cursor);
 int guard_join(struct backend *backend, const struct join_request *request,
 	       struct participant **participant);

@@ -92,6 +92,11 @@ static int accept_welcome(struct link *link, const struct welcome *welcome)
 			    "%s now serves another bus, or one that was deleted and made again",
 			    remote->bus->shown);
 	}
+
+	int64_t started = atomic_exchange(&remote->started, welcome->started);
+
+	if (started && started != welcome->started)
+		remote->all_back = deadline_after(4 * PAUSE_MAX);
 	remote_note_offset(remote, welcome->last);
 	link->line_max = welcome->line_max;
 	pthread_mutex_lock(&link->lock);
@@ -116,6 +121,9 @@ static int log_in(struct link *link)
 	AUTO_CALL struct call call = { "hello", hello_shape, &hello, welcome_shape, &welcome };
 	int result = link_call(link, &call);
 
+	if (result == LINK_LOST && remote->address.transport == TRANSPORT_TCP &&
+	    !remote->origin.size)
+		error_set_hint("if the server has TLS on that port, write tevs://");
 	return result < 0 ? result : accept_welcome(link, &welcome);
 }
 

@@ -3,6 +3,7 @@
  * time. After a loss the cursor asks again from where it had got to, without blocking its caller
  * between tries.
  */
+#include "base/hash.h"
 #include "bus/remote/remote.h"
 #include "model/selector.h"
 
@@ -94,6 +95,18 @@ static int take_event(struct remote_cursor *cursor, struct span line, tev_event 
 	return 1;
 }
 
+/* One reader may make several reads, which the server cannot know. */
+static void warn_once(struct remote *remote, struct span json)
+{
+	AUTO_BUFFER struct buffer scratch = {};
+	struct span text = json_text(json, &scratch);
+	const char *quote = memchr(text.data, '"', text.size);
+	uint64_t hash = hash_bytes(text.data, quote ? (size_t)(quote - text.data) : text.size);
+
+	if (atomic_exchange(&remote->warned, hash) != hash)
+		warning("%.*s", SPAN_ARGS(text));
+}
+
 /* Takes a line that is no event. Returns 0 to read on. */
 static int take_news(struct remote_cursor *cursor, struct span line)
 {
@@ -101,6 +114,8 @@ static int take_news(struct remote_cursor *cursor, struct span line)
 
 	if (span_to_unsigned(json_get(line, "position"), &position))
 		cursor->base.position = MAX(cursor->base.position, position);
+	if (message_is(line, "warning"))
+		warn_once(cursor->link->remote, json_get(line, "warning"));
 	if (message_is(line, "missed"))
 		return message_fail(line);
 	if (message_is(line, "end")) {

@@ -26,7 +26,7 @@ static int settle(struct participant *base, const struct receipt *receipt, enum 
 	AUTO_FREE char *cut = reason ? strndup(reason, REASON_SIZE_MAX) : NULL;
 	bool plain = outcome == OUTCOME_DONE && !receipt->awaited;
 
-	if (plain && participant->message.role != ROLE_MEMBER)
+	if (participant->kept || (plain && participant->message.role != ROLE_MEMBER))
 		return 0;
 	message_begin_request(&participant->settled, "settle");
 	message_put(&participant->settled, settle_shape,
@@ -56,6 +56,7 @@ static int leave(struct participant *base)
 	struct error before;
 
 	error_save(&before);
+	presence_stop(participant);
 
 	int result = participant_flush(participant);
 
@@ -73,6 +74,7 @@ static void abandon(struct participant *base)
 {
 	struct remote_participant *participant = remote_participant_of(base);
 
+	presence_stop(participant);
 	participant_flush(participant);
 	link_drop(participant->link);
 	participant_free(participant);
@@ -143,6 +145,11 @@ int remote_join(struct backend *backend, const struct join_request *request,
 		remote_participant_of(request->replaces)->replaced = true;
 	participant->message.replaces = 0;
 	participant->base.ops = &ops;
+	result = request->role == ROLE_SESSION ? presence_start(participant) : 0;
+	if (result < 0) {
+		link_drop(participant->link);
+		return result;
+	}
 	*joined = &TAKE(participant)->base;
 	return 0;
 }

@@ -1,6 +1,4 @@
 /* The links of a remote, and the thread that sends their heartbeats. */
-#include <signal.h>
-
 #include "bus/remote/remote.h"
 
 /* A link that rests keeps no more memory than this. */
@@ -109,20 +107,13 @@ static void *keep_beating(void *userdata)
 
 int remote_start_heartbeat(struct remote *remote)
 {
-	sigset_t all, before;
-	int code = 0;
-
 	pthread_mutex_lock(&remote->lock);
-	if (!remote->beating) {
-		sigfillset(&all);
-		pthread_sigmask(SIG_SETMASK, &all, &before);
-		code = pthread_create(&remote->heart, NULL, keep_beating, remote);
-		pthread_sigmask(SIG_SETMASK, &before, NULL);
-		remote->beating = code == 0;
-	}
+
+	int result = remote->beating ? 0 : thread_start(&remote->heart, keep_beating, remote);
+
+	remote->beating = result == 0;
 	pthread_mutex_unlock(&remote->lock);
-	errno = code;
-	return code ? fail_errno("cannot start a thread for heartbeats") : 0;
+	return result;
 }
 
 void remote_close_links(struct remote *remote)

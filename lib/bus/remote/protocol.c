@@ -17,6 +17,7 @@ const struct field welcome_shape[] = {
 	FIELD("qos", QOS, struct welcome, qos),
 	FIELD("line_max", NUMBER, struct welcome, line_max),
 	FIELD("heartbeat", AMOUNT, struct welcome, heartbeat),
+	FIELD("started", TIME, struct welcome, started),
 	{},
 };
 

@@ -31,6 +31,7 @@ struct welcome {
 	unsigned qos;
 	uint64_t line_max;
 	int64_t heartbeat;
+	int64_t started;
 };
 
 struct publish_message {

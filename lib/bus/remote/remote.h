@@ -5,10 +5,10 @@
  */
 #pragma once
 
-#include <pthread.h>
 #include <stdatomic.h>
 
 #include "base/clock.h"
+#include "base/thread.h"
 #include "bus/bus.h"
 #include "bus/remote/address.h"
 #include "bus/remote/protocol.h"
@@ -47,8 +47,11 @@ struct remote {
 	struct buffer origin; /* as JSON */
 	struct uuid uuid;
 
-	_Atomic uint64_t last;	 /* an offset that the bus is known to have reached */
-	_Atomic int64_t give_up; /* 0 unless the server has been lost */
+	_Atomic uint64_t last;	  /* an offset that the bus is known to have reached */
+	_Atomic uint64_t warned;  /* a hash of the last warning, up to what it quotes */
+	_Atomic int64_t started;  /* when the server did */
+	_Atomic int64_t all_back; /* when its other clients should be, after a restart */
+	_Atomic int64_t give_up;  /* 0 unless the server has been lost */
 
 	pthread_mutex_t lock; /* for all below */
 	struct link *links;
@@ -135,6 +138,11 @@ struct remote_participant {
 	struct buffer settled; /* lines that are still to be sent */
 	bool replaced;
 	struct cursor *cursor; /* the one that has the link */
+
+	/* Of a session: the thread that has the link instead. */
+	bool kept;
+	pthread_t keeper;
+	int keeper_bell;
 };
 
 static inline struct remote_participant *remote_participant_of(struct participant *participant)
@@ -147,6 +155,10 @@ int participant_rejoin(struct remote_participant *participant);
 
 /* Sends what has been settled. */
 int participant_flush(struct remote_participant *participant);
+
+/* presence.c */
+int presence_start(struct remote_participant *session);
+void presence_stop(struct remote_participant *session);
 
 /* watch.c: takes the link, on which an awaited event has just been confirmed. */
 int remote_watch_open(struct link *link, struct watch **watch);

@@ -85,12 +85,24 @@ static int describe(struct backend *backend, bool totals, struct bus_state *stat
 	return result;
 }
 
+/* Absence means death to those who ask, so after a restart the others get time to come back. */
 static int list_participants(struct backend *backend, participant_visitor visit, void *userdata)
 {
 	const struct participant_info blank = { .name = SPAN(""), SPAN(""), SPAN("") };
+	const struct remote *remote = remote_of(backend);
 	AUTO_CALL struct call call = { "participants" };
+	int result;
 
-	return perform(backend, &call)
+	for (;;) {
+		int64_t asked = clock_monotonic();
+
+		result = perform(backend, &call);
+		if (result < 0 || asked >= remote->all_back)
+			break;
+		if (wait_for_fd(-1, 0, remote->all_back) == -EINTR)
+			return fail(EINTR, "interrupted while listing the participants");
+	}
+	return result
 		       ?: VISIT_ITEMS(&call, participant_info_shape, (struct participant_info)blank,
 				      visit, userdata);
 }

@@ -1,0 +1,281 @@
+# tev serve when clients misbehave, the network drops, or it is killed.
+
+load support
+load ../cli/support/serve
+
+resident_kib() {
+	awk '/^VmRSS/ { print $2 }' "/proc/$server/status"
+}
+
+@test "a client that stops reading costs bounded memory, delays nobody, and loses nothing" {
+	start_server
+	seq -f "{\"n\":%.0f,\"padding\":\"$(printf '%04000d' 0)\"}" 1 10000 >records
+	spawn_ready tev subscribe -b "$socket" a -n 10000 --format '{data.n}' >slow
+	local stalled=$spawned before
+	kill -STOP "$stalled"
+	spawn_ready tev subscribe -b "$socket" a -n 10000 --format '{data.n}' >quick
+	before=$(resident_kib)
+	tev publish -b "$socket" a --file records
+	finish "$spawned"
+	seq 10000 | cmp - quick
+
+	# This one asks and asks, and takes no reply: in the end it can send no more.
+	python3 - <<-'END'
+		from protocol import Client
+		client = Client()
+		client.socket.settimeout(0.3)
+		try:
+		    client.socket.sendall(b'{"op":"status"}\n' * 2_000_000)
+		except TimeoutError:
+		    assert Client().call("status")["last"] == 10000
+		else:
+		    assert False
+	END
+	[[ -n $TEV_SANITIZER_CFLAGS ]] || assert [ $(($(resident_kib) - before)) -lt 10000 ]
+	kill -CONT "$stalled"
+	finish "$stalled"
+	cmp slow quick
+}
+
+@test "the limits on connections and on the time to log in are refused clearly" {
+	start_server --max-connections 3 --max-per-name 2
+	python3 - <<-'END'
+		import subprocess
+		from protocol import Client
+
+		def refusal():
+		    ran = subprocess.run(["tev", "status", "-b", "unix:socket"], stderr=-1, text=True)
+		    assert ran.returncode == 3, ran
+		    return ran.stderr
+
+		held = [Client(), Client()]
+		assert "has reached the limit of 2 connections" in refusal()
+		held.append(Client(version=None))
+		assert "the server has reached its limit of 3 connections" in refusal()
+	END
+	tev status -b "$socket" --reconnect 1m >/dev/null
+
+	stop_server TERM
+	start_server --login-timeout 50ms
+	run -0 socat -u UNIX-CONNECT:socket -
+	assert_output '{"bye":"limit","message":"it took too long to log in"}'
+}
+
+@test "a line that is too long is refused, and tev keeps its own below the limit" {
+	start_server --max-line 32K
+	run socat -t 60 - UNIX-CONNECT:socket < <(head -c 5000 /dev/zero)
+	assert_output --partial 'over the limit of 4096 bytes that holds before logging in'
+	run talk "$(head -c 1000000 /dev/zero | tr '\0' x)"
+	assert_output '{"bye":"too-big","message":"a line is over the limit of 32768 bytes"}'
+
+	{ numbers 1 3000 && printf '{"n":"%040000d"}\n' 0 && numbers 1 1; } >records
+	run -2 tev publish -b "$socket" a --file records
+	assert_output --partial 'takes 32768 bytes a line'
+	assert_output --partial '3000 events were published'
+	tev replay -o data | cmp - <(numbers 1 3000)
+}
+
+@test "the rate is limited for each name, and the publisher is told how far it got" {
+	start_server --max-rate 10 --listen tev://127.0.0.1:0
+	grant token:other publish a
+	numbers 1 100 >records
+	run -3 tev publish -b "$socket" a --file records
+	assert_output --partial 'over the limit of 10 events a second'
+	assert_output --partial '10 events were published'
+	TEV_TOKEN=$(tev topicperm token other) tev publish -b "$network" a - < <(numbers 11 20)
+	tev replay -o data | cmp - <(numbers 1 20)
+	eventually tev publish -b "$socket" a n:=21
+}
+
+@test "heartbeats find a dead client and a dead server, and spare a client that is only busy" {
+	start_server --heartbeat 300ms
+	mkfifo pipe
+	exec 8<>pipe
+	numbers 1 20000 | tev publish a -
+	spawn_ready tev subscribe -b "$socket" a --from 1 >pipe
+	local busy
+	busy=$(tev status -o json | jq -c .handlers)
+	spawn_ready tev subscribe -b "$socket" b -n 1 -o data >seen
+	kill -STOP "$spawned"
+	eventually has_handlers 1
+	assert_equal "$(tev status -o json | jq -c .handlers)" "$busy"
+	assert_regex "$(<log)" 'no heartbeat came'
+	tev publish b n:=1
+	kill -CONT "$spawned"
+	finish "$spawned"
+	assert_equal "$status $(<seen)" '0 {"n":1}'
+
+	spawn_ready tev monitor -b "$socket" c --reconnect 10ms 2>errors
+	kill -STOP "$server"
+	finish "$spawned"
+	assert_equal "$status" 3
+	assert_regex "$(<errors)" 'gave up after 10ms.*does not answer'
+}
+
+@test "after kill -9 and a restart, a bulk publisher and readers go on with nothing lost or doubled" {
+	tev init >/dev/null
+	tev config set dedup.window 0
+	start_server
+	tev group create work a
+	local pids=() pid round each=20000
+	spawn_ready tev subscribe -b "$socket" a -n $((4 * each)) -o data >subscribed
+	pids+=("$spawned")
+	spawn_ready tev monitor -b "$socket" -n $((4 * each)) -o data >monitored
+	pids+=("$spawned")
+	spawn_ready tev subscribe -b "$socket" a --group work -o data >worked
+	mkfifo records
+	spawn sh -c 'exec tev publish -b "$0" a - <records' "$socket"
+	pids+=("$spawned")
+	exec 8>records
+	for round in 0 1 2 3; do
+		numbers $((round * each + 1)) $(((round + 1) * each)) >&8
+		stop_server KILL
+		start_server 8>&-
+	done
+	exec 8>&-
+	for pid in "${pids[@]}"; do
+		finish "$pid"
+		assert_equal "$status" 0
+	done
+	numbers 1 $((4 * each)) >expected
+	tev replay -o data | cmp - expected
+	cmp subscribed expected
+	cmp monitored expected
+	eventually sh -c 'tev group show work -o json | jq -e ".lag == 0" >/dev/null'
+	assert_equal "$(sort -u worked | wc -l)" $((4 * each))
+}
+
+@test "a server killed in the middle of any write stores each event of the batch once" {
+	numbers 1 50 >records
+	tev publish first n=0 --sync
+	local shim=(env "LD_PRELOAD=$FAULT_SHIM" FAULT_CALLS=write) first last at
+	launcher=("${shim[@]}" "FAULT_REPORT=$PWD/writes")
+	start_server
+	tev status -b "$socket" >/dev/null
+	first=$(($(wc -l <writes) + 1))
+	tev publish -b "$socket" counted --file records --sync
+	last=$(wc -l <writes)
+	stop_server TERM
+
+	# The log, the head, and the mark of the sync.
+	assert [ $((last - first)) -ge 2 ]
+	for ((at = first; at <= last; at++)); do
+		launcher=("${shim[@]}" FAULT_ACTION=tear "FAULT_AT=$at")
+		start_server
+		spawn tev publish -b "$socket" "t$at" --file records --sync --print -o data >printed
+		local publisher=$spawned
+		eventually test ! -e "/proc/$server/fd/0"
+		stop_server TERM
+		assert_equal "$status" 137
+		launcher=()
+		start_server
+		finish "$publisher"
+		assert_equal "$status" 0
+		cmp printed records
+		tev replay "t$at" -o data | cmp - records
+		stop_server TERM
+	done
+	tev verify >/dev/null
+}
+
+@test "a reply that the network loses doubles no event" {
+	start_server
+	spawn python3 "$PYTHONPATH/lossy-proxy.py" lossy socket 2 >losses
+	eventually has_lines 1 losses
+	seq 0 9999 | awk '{ printf "{\"n\":%d}\n", $1 - ($1 % 10 == 9) }' >records
+	tev publish -b unix:lossy a --file records
+	tev replay a -o data | cmp - records
+	tev publish -b unix:lossy b --file records --dedup-key '{n}' --print -o data >printed
+	uniq records | cmp - printed
+	tev replay b -o data | cmp - printed
+	has_lines 10 losses
+
+	run -3 tev publish -b unix:lossy c n=1 --wait
+	assert_output --partial 'the event is published'
+	assert_equal "$(tev replay c | wc -l)" 1
+}
+
+@test "a client that gives up exits 3, and says how many events were confirmed" {
+	start_server
+	mkfifo records
+	exec 8<>records
+	spawn_ready tev subscribe -b "$socket" a --reconnect 100ms >seen 2>/dev/null
+	local subscriber=$spawned
+	spawn_ready tev subscribe -b "$socket" b --reconnect 1h
+	local patient=$spawned
+	spawn tev publish -b "$socket" a - --reconnect 100ms --print <records >printed 2>errors
+	numbers 1 3 >&8
+	eventually has_lines 3 printed
+	stop_server KILL
+	numbers 4 5 >&8
+	finish "$spawned"
+	assert_equal "$status" 3
+	assert_regex "$(<errors)" "gave up after 100ms: cannot connect to $socket.*3 events were published"
+	finish "$subscriber"
+	assert_equal "$status" 3
+	kill -TERM "$patient"
+	finish "$patient"
+	assert_equal "$status" 143
+}
+
+@test "a session outlasts a restart of the server, and still ends in an error when its publisher dies" {
+	start_server
+	mkfifo records
+	exec 8<>records
+	spawn_ready tev subscribe -b "$socket" a --session -o data >seen 2>errors
+	local subscriber=$spawned
+	spawn tev publish -b "$socket" a - --session <records
+	local publisher=$spawned
+	numbers 1 1 >&8
+	eventually has_lines 1 seen
+	stop_server KILL
+	start_server
+	eventually sh -c 'tev status -o json | jq -e ".sessions != []" >/dev/null'
+	numbers 2 2 >&8
+	eventually has_lines 2 seen
+	kill -KILL "$publisher"
+	finish "$subscriber"
+	assert_equal "$status" 1
+	assert_regex "$(<errors)" 'its publisher died'
+}
+
+@test "a client does not carry on with another bus, nor a server with one that is deleted" {
+	start_server
+	spawn_ready tev subscribe -b "$socket" a 2>errors
+	local subscriber=$spawned
+	stop_server KILL
+	rm -r bus
+	start_server
+	finish "$subscriber"
+	assert_equal "$status" 3
+	assert_regex "$(<errors)" 'now serves another bus'
+
+	rm -r bus
+	finish "$server"
+	server=
+	assert_equal "$status" 3
+	assert_regex "$(<log)" 'error: the bus .* has been deleted'
+}
+
+@test "concurrent persistent publishers share a sync, which holds up nobody else" {
+	tev publish a n=0 --sync
+	launcher=(env "LD_PRELOAD=$FAULT_SHIM" FAULT_CALLS=sync "FAULT_REPORT=$PWD/syncs")
+	start_server
+
+	# While the test holds the lock, it stands for a sync that takes long.
+	python3 - <<-'END'
+		import fcntl, os, select
+		from protocol import Client
+		publishers, other = [Client() for _ in range(8)], Client()
+		lock = os.open("bus/log", os.O_RDONLY)
+		fcntl.flock(lock, fcntl.LOCK_EX)
+		for publisher in publishers:
+		    publisher.send("publish", qos=["persistent"], events=[{"topic": "a"}])
+		while other.call("status")["last"] < 9:
+		    pass
+		assert not select.select([publisher.socket for publisher in publishers], [], [], 0)[0]
+		os.close(lock)
+		assert all(publisher.receive()["ok"] for publisher in publishers)
+	END
+	assert_equal "$(wc -l <syncs)" 1
+}
