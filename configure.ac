@@ -30,8 +30,8 @@ AC_DEFUN([TEV_MODULE], [
 		enable_$1=no])])
 	AM_CONDITIONAL([ENABLE_$2], [test "$enable_$1" = yes])
 ])
-TEV_MODULE([tls], [TLS], [libssl libcrypto], [the client for tevs:// buses])
-TEV_MODULE([serve], [SERVE], [libevent_core libevent_openssl libssl libcrypto], [tev serve])
+TEV_MODULE([tls], [TLS], [libssl libcrypto], [TLS for tevs:// buses])
+TEV_MODULE([serve], [SERVE], [libevent_core], [tev serve])
 TEV_MODULE([nats], [NATS], [libnats], [the NATS JetStream bus])
 TEV_MODULE([shell], [READLINE], [readline], [tev shell])
 
