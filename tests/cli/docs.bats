@@ -52,6 +52,17 @@ commands_in() {
 	assert_output ''
 }
 
+@test "the manual passes mandoc's lint, and refers only to pages that exist" {
+	need_pages
+	cd "$TEV_BUILD_DIR/share/man"
+	run -0 grep -ohP '\\fB\K(lib)?tev[a-z-]*\\fR\(\d' ./*.[1-9]
+	run -0 comm -23 <(sort -u <<<"${output//\\fR(/.}") <(printf '%s\n' *.[1-9] | sort)
+	assert_output ''
+
+	command -v mandoc >/dev/null || skip 'mandoc is not installed'
+	mandoc -T lint -W warning ./*.[1-9]
+}
+
 @test "every public function is in the API's manual" {
 	need_pages
 	run -0 public_functions

@@ -47,7 +47,7 @@ compile() {
 	compile manual.c manual
 
 	in_build uninstall DESTDIR="$PWD/root" >install.log 2>&1 || fail "$(<install.log)"
-	assert_equal "$(find root ! -type d -o -name 'tev*')" ''
+	assert_equal "$(find root ! -type d && find "$prefix" -name 'tev*')" ''
 }
 
 @test "the tarball has every tracked file" {
