@@ -17,6 +17,9 @@
 #define ROUND_MAX 4096
 #define ANSWER_WITHIN SECOND
 
+/* Answers are read in runs, while the server is still at work on the rest. */
+#define WAKE_COUNT 192
+
 struct slot {
 	bool awaited;	   /* it was sent in this round, and is not answered */
 	bool maybe_stored; /* by a try that had no clear answer, so a repeat is no duplicate */
@@ -189,7 +192,7 @@ static int collect_round(struct append *append, struct batch *batch)
 		if (result < 0 || deadline_left(deadline) == 0 ||
 		    mailbox_reconnected(append->inbox))
 			break;
-		mailbox_wait(append->inbox, append->unanswered, deadline);
+		mailbox_wait(append->inbox, MIN(append->unanswered, WAKE_COUNT), deadline);
 	}
 	return result;
 }
