@@ -62,7 +62,7 @@ and the caveats of the bus at hand.
 :  no
 |  largest event
 :  16 MiB
-:  16 MiB
+:  16 MiB [2]
 :  max_payload
 :  16 MiB
 |  persistent
@@ -73,7 +73,7 @@ and the caveats of the bus at hand.
 |  in order
 :  yes
 :  yes
-:  yes [2]
+:  yes [3]
 :  yes
 |  dedup, resume
 :  yes
@@ -82,8 +82,8 @@ and the caveats of the bus at hand.
 :  no
 |  unhandled, wait
 :  exact
-:  exact
-:  nearly [3]
+:  exact [4]
+:  nearly [4]
 :  no
 |  requests, sessions
 :  yes
@@ -93,7 +93,7 @@ and the caveats of the bus at hand.
 |  groups
 :  yes
 :  yes
-:  yes [4]
+:  yes [5]
 :  no
 |  stored types
 :  yes
@@ -108,7 +108,7 @@ and the caveats of the bus at hand.
 |  retention, prune
 :  yes
 :  yes
-:  yes [5]
+:  yes [6]
 :  no
 |  verify
 :  yes
@@ -122,9 +122,11 @@ and the caveats of the bus at hand.
 :  file modes
 
 . A search by time needs the publishers' clocks within a minute of the server's.
+. Less if *tev serve --max-line* says so.
 . With replicas, each event waits for the confirmation of the one before it,
   unless *--qos out-of-order* is given.
-. A handler that is joining or reconnecting may not be counted.
+. A handler that is reconnecting is not counted, though it gets the events
+  later. On NATS, one that is just joining may not be counted either.
 . A dead member's events move on after 4 seconds, not at once.
 . Retention also deletes what a group still owes. Pruning does not.
 
@@ -142,4 +144,4 @@ Private topics are copied only if the patterns name them.
 
 # SEE ALSO
 
-*tev*(1), *tev-nats*(7), *tev-serve*(1), *tev-status*(1)
+*tev*(1), *tev-guarantees*(7), *tev-nats*(7), *tev-serve*(1), *tev-status*(1)

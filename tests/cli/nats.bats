@@ -84,7 +84,7 @@ load support/nats
 	local id=84f43861-433f-5253-afbb-a613a5e04d71 fault
 	local envelope='{"time":"2026-12-25T10:00:00.123456Z","id":"'$id'","sender":"'$id'","seq":7,"origin":"me"}'
 	nats_connect
-	for fault in s/7,/7,/ s/12-25/13-25/ s/84f/84g/ s/:7/:07/ s/:7/:4294967296/ 's/me"}/m"e"}/' s/}// \
+	for fault in s/7,/7,/ s/12-25/13-25/ s/84f/84g/ s/:7/:07/ s/:7/:4294967296/ 's/me"}/m"e"}/' 's/}//' \
 		s/84f/84F/; do
 		nats_request tev.test.a '{}' "Tev-Envelope: $(sed "$fault" <<<"$envelope")"
 	done
@@ -109,7 +109,11 @@ load support/nats
 			kill -KILL "$spawned" 2>/dev/null || true
 			finish "$spawned"
 		done
-		tev replay -b "$from" | tev publish --keep-id --resume move -b "$to"
+		spawn tev publish --keep-id --resume move -b "$to" \
+			< <(tev replay --follow -b "$from" 3>&-)
+		eventually has_events 6000 -b "$to"
+		kill -INT "$spawned"
+		assert_exit 130 "$spawned"
 		tev replay -b "$from" | tev publish --keep-id --resume move -b "$to"
 		tev replay -b "$to" --format '{id} {data}' | cmp - expected
 	done
@@ -195,6 +199,7 @@ load support/nats
 	run -3 tev init --replicas 3 "$TEV_BUS-new"
 	assert_output --partial 'need a cluster'
 	run -2 tev init --replicas 6
+	run -3 tev init --group staff
 	run -3 tev verify
 	run -3 tev config set segment.size 1M
 	assert_output --partial 'does not offer segment.size'
@@ -207,6 +212,18 @@ load support/nats
 	run -3 tev publish a --file records
 	assert_output --regexp 'insufficient resources.*stopped: ([0-9]+) events were published'
 	tev replay -o data | cmp - <(head -n "${BASH_REMATCH[1]}" records)
+}
+
+@test "prune goes by time and by size, and spares what a group owes" {
+	start_nats
+	publish_each b b a b b
+	tev group create work a --from 1
+	run -0 tev prune --before now
+	assert_output --partial work
+	assert_numbers '3 4 5' tev replay
+	tev prune --keep-size 400 --force
+	assert_numbers 5 tev replay
+	assert_numbers '' tev subscribe --group work --drain
 }
 
 is_empty() {
@@ -268,6 +285,24 @@ is_empty() {
 	assert_exit 0 "$spawned"
 	assert_equal "$(cat printed errors)" "$(numbered 1 3)"
 	assert_numbers '1 2 3' tev replay
+}
+
+@test "a busy member keeps its events past the time in which a dead one's move on" {
+	start_nats
+	tev group create work a --retries 0
+	publish_each a
+	run tev subscribe --group work --drain --exec false
+	close_gate
+	spawn_ready tev subscribe --group work --count 2 \
+		--exec 'echo $TEV_DATA_n.$TEV_ATTEMPT >>log; flock -s gate true'
+	tev publish a n:=2
+	eventually has_lines 1 log
+	tev group retry work
+	eventually group_is work '.in_flight == 2'
+	assert_numbers '' tev subscribe --group work --timeout 5
+	open_gate
+	assert_exit 0 "$spawned"
+	assert_words '2.1 1.1' log
 }
 
 @test "--reconnect limits how long a reader waits for its server" {

@@ -2,7 +2,7 @@
 # A bus with three replicas, on three servers.
 # shellcheck disable=SC2154
 
-BATS_TEST_TIMEOUT=400
+export BATS_TEST_TIMEOUT=400
 load ../cli/support/nats
 
 # Prints the number of the server that leads the stream, if that is known.

@@ -88,9 +88,14 @@ bool claims_find_given(struct claims *claims, uint64_t offset, struct claim *cla
 	return found;
 }
 
-void claims_renew(struct claims *claims)
+void claims_renew(struct claims *claims, struct mailbox *inbox)
 {
+	AUTO_BUFFER struct buffer unread = {};
+
 	pthread_mutex_lock(&claims->lock);
+	mailbox_copy_replies(inbox, &unread);
+	for (size_t at = 0; at < unread.size; at += strlen(unread.data + at) + 1)
+		jet_send(claims->jet, unread.data + at, SPAN("+WPI"), NULL, 0);
 	for (size_t i = 0; i < held_count(claims); i++)
 		answer(claims, held_at(claims, i), "+WPI");
 	pthread_mutex_unlock(&claims->lock);
@@ -211,8 +216,7 @@ int claims_return(struct claims *claims, uint64_t consumer_hash,
 	char key[64];
 	int result = 0;
 
-	/* Asking also makes a consumer drop our pulls, to which it would hand them straight back.
-	 */
+	/* Asking also makes a consumer drop our pulls, which would get them straight back. */
 	for (size_t queue = 0; queue < QUEUE_COUNT && result == 0; queue++)
 		result = consumer_describe(claims->jet, &consumers[queue], JET_BRIEFLY,
 					   &returning.states[queue]);

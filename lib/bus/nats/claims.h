@@ -18,8 +18,7 @@ struct claim {
 	bool given;	 /* to the cursor's caller */
 };
 
-/* The functions lock it, since the keeper's thread renews claims while the owner's works on them.
- */
+/* The functions lock it, since the keeper's thread renews claims while the owner's works. */
 struct claims {
 	struct jet *jet;
 	pthread_mutex_t lock;
@@ -37,7 +36,8 @@ int claims_add(struct claims *claims, const struct claim *claim);
 bool claims_give_next(struct claims *claims, struct claim *claim);
 bool claims_find_given(struct claims *claims, uint64_t offset, struct claim *claim);
 
-void claims_renew(struct claims *claims);
+/* Renews those that are held, and those that came to the inbox while the owner was busy. */
+void claims_renew(struct claims *claims, struct mailbox *inbox);
 
 /* These end a claim: it is finished, or to be delivered again after a delay. */
 int claims_acknowledge(struct claims *claims, const struct claim *claim);

@@ -1,42 +1,24 @@
 /* How far each group has come: what its consumers count, and what only reading the events tells. */
 #include "base/auto.h"
 #include "bus/nats/group.h"
-#include "bus/nats/tail.h"
+#include "bus/nats/scan.h"
 #include "model/selector.h"
 
-typedef int (*event_visitor)(const tev_event *event, void *userdata);
-
-static int each_admitted(struct jet *jet, const tev_selector *selector, uint64_t from,
-			 event_visitor visit, void *userdata)
-{
-	AUTO(cursor_close) struct cursor *cursor = NULL;
-	AUTO_EVENT tev_event event = {};
-	struct read_request request = READ_REQUEST(selector);
-
-	request.from = from;
-
-	int result = jet_read(&jet->backend, &request, &cursor);
-
-	while (result == 0 && (result = cursor_wait_next(cursor, &event, NEVER)) != 0) {
-		if (result > 0)
-			result = visit(&event, userdata);
-		else if (result == -EOVERFLOW || result == -EINTR)
-			result = 0;
-	}
-	return result;
-}
-
 struct letters {
+	const tev_selector *selector;
 	int (*visit)(uint64_t letter, uint64_t offset, void *userdata);
 	void *userdata;
 };
 
-static int visit_letter(const tev_event *event, void *userdata)
+static int visit_letter(UNUSED const struct delivery *delivery, const tev_event *event,
+			void *userdata)
 {
 	const struct letters *letters = userdata;
 	uint64_t offset = jet_number(event_data(event), "offset");
 
-	return offset ? letters->visit(event->offset, offset, letters->userdata) : 0;
+	if (!offset || !selector_admits(letters->selector, event))
+		return 0;
+	return letters->visit(event->offset, offset, letters->userdata);
 }
 
 int group_each_dead(struct jet *jet, const struct group *group,
@@ -48,10 +30,11 @@ int group_each_dead(struct jet *jet, const struct group *group,
 	stpcpy(stpcpy(topic, ".tev/dead/"), group->name);
 
 	int result = tev_selector_new(&selector) ?: tev_selector_add_pattern(selector, topic);
+	struct tail_request range = { selector, group->dead_after + 1, UINT64_MAX };
 
 	return result
-		       ?: each_admitted(jet, selector, group->dead_after + 1, visit_letter,
-					&(struct letters){ visit, userdata });
+		       ?: scan_each(jet, &range, visit_letter,
+				    &(struct letters){ selector, visit, userdata });
 }
 
 static int describe_queues(struct jet *jet, const struct group *group,
@@ -88,9 +71,17 @@ static int count_letter(UNUSED uint64_t letter, UNUSED uint64_t offset, void *co
 	return 0;
 }
 
-static int count_event(UNUSED const tev_event *event, void *count)
+struct lag {
+	tev_selector *selector;
+	uint64_t count;
+};
+
+static int count_event(UNUSED const struct delivery *delivery, const tev_event *event,
+		       void *userdata)
 {
-	++*(uint64_t *)count;
+	struct lag *lag = userdata;
+
+	lag->count += selector_admits(lag->selector, event);
 	return 0;
 }
 
@@ -106,10 +97,14 @@ static int count_member(const struct participant_info *participant, void *userda
 static int count_lag(struct jet *jet, const struct group *group, struct group_info *info)
 {
 	AUTO(tev_selector_free) tev_selector *selector = NULL;
+	int result = selector_from_json(&selector, group->selector);
+	struct tail_request range = { selector, info->position + 1, UINT64_MAX };
+	struct lag lag = { selector, info->in_flight + info->retrying };
 
-	info->lag = info->in_flight + info->retrying;
-	return selector_from_json(&selector, group->selector)
-		       ?: each_admitted(jet, selector, info->position + 1, count_event, &info->lag);
+	if (result == 0)
+		result = scan_each(jet, &range, count_event, &lag);
+	info->lag = lag.count;
+	return result;
 }
 
 /* JetStream does not say whether a delivery is in a member's hands or waits for its retry. */

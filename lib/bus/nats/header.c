@@ -79,7 +79,8 @@ static bool take_shaped(struct span *rest, struct span shape, tev_event *event,
 			enum event_field field)
 {
 	unsigned char __attribute__((vector_size(16))) text, wanted;
-	signed char __attribute__((vector_size(16))) digit, misfits = {}, none = {};
+	signed char __attribute__((vector_size(16))) digit, misfits = {};
+	uint64_t halves[2];
 
 	if (rest->size < shape.size)
 		return false;
@@ -92,8 +93,8 @@ static bool take_shaped(struct span *rest, struct span shape, tev_event *event,
 		misfits |= ~((text == wanted) | ((wanted == '9') & digit) |
 			     ((wanted == 'f') & (digit | (text - 'a' < 6))));
 	}
-	return memcmp(&misfits, &none, sizeof(none)) == 0 &&
-	       take_value(rest, shape.size, event, field);
+	memcpy(halves, &misfits, sizeof(halves));
+	return (halves[0] | halves[1]) == 0 && take_value(rest, shape.size, event, field);
 }
 
 static bool take_seq(struct span *rest, tev_event *event)

@@ -6,6 +6,10 @@
  *   stream TEVSTATE_NAME   tevs.NAME.…               the registry, groups, marks and documents
  *   no stream              tevt.NAME.…               signs of life, and reports to a watch
  *
+ * In layers, from the bottom: the connection (connect, login, mailbox, api); names and messages
+ * (subject, header, message); storage (stream, state, consumer, tail, scan); and on those the
+ * operations, which open.c lists.
+ *
  * Any NATS client may have written any of it, so nothing that the server sends is trusted.
  */
 #pragma once
@@ -118,7 +122,7 @@ int jet_list_documents(struct backend *backend, text_visitor visit, void *userda
 int jet_get_settings(struct backend *backend, struct settings *settings);
 int jet_put_setting(struct backend *backend, enum setting setting, int64_t value);
 int jet_prune(struct backend *backend, const struct prune_request *request,
-	      struct prune_result *result);
+	      struct prune_result *outcome);
 
 /* What the module exports. */
 EXPORT backend_opener tev_module_nats_open;

@@ -223,6 +223,18 @@ natsMsg *mailbox_take(struct mailbox *mailbox)
 	return BUFFER_ITEMS(&mailbox->taken, natsMsg *)[mailbox->next++];
 }
 
+void mailbox_copy_replies(struct mailbox *mailbox, struct buffer *subjects)
+{
+	pthread_mutex_lock(&lock);
+	for (size_t i = 0; i < BUFFER_COUNT(&mailbox->arrived, natsMsg *); i++) {
+		const char *reply = natsMsg_GetReply(BUFFER_ITEMS(&mailbox->arrived, natsMsg *)[i]);
+
+		if (reply)
+			buffer_append_bytes(subjects, reply, strlen(reply) + 1);
+	}
+	pthread_mutex_unlock(&lock);
+}
+
 int mailbox_arm(struct mailbox *mailbox, size_t count)
 {
 	eventfd_t ignored;

@@ -22,6 +22,9 @@ bool mailbox_token(const natsMsg *message, uint64_t *token);
 /* The next message, for the caller to destroy, or NULL. */
 natsMsg *mailbox_take(struct mailbox *mailbox);
 
+/* Appends the reply subject, and a NUL, of each message that waits. Any thread may call this. */
+void mailbox_copy_replies(struct mailbox *mailbox, struct buffer *subjects);
+
 /*
  * Gives a descriptor that is readable once `count` messages wait. A message without a payload (the
  * server's own are such), a denial and a reconnection make it so at once.

@@ -1,61 +1,14 @@
-/*
- * A member of a group. While its caller is asking for work, it keeps a pull waiting on each of the
- * group's two consumers. A consumer's subject is only roughly the group's selection; the rest is
- * acknowledged unseen.
- */
+/* Joining a group, settling its events, and leaving it. */
+#include "bus/nats/member.h"
+
 #include <inttypes.h>
 
-#include "bus/nats/claims.h"
-#include "bus/nats/cursor.h"
-#include "bus/nats/participant.h"
+#include "bus/nats/scan.h"
 #include "bus/nats/stream.h"
 #include "bus/nats/watch.h"
 #include "model/selector.h"
 
-#define HEARTBEAT SECOND
-#define PULL_OVERDUE (5 * HEARTBEAT / 2)
-#define PULL_AGAIN (100 * MILLISECOND) /* after one that was turned away */
-
-/* How often a member that is to end with the group's work asks whether any is left. */
-#define DRAIN_CHECK (50 * MILLISECOND)
-
-/* A limit in bytes upsets the server's count of attempts, so the count follows the sizes. */
-#define CLAIM_BYTES (4 * MIB)
-#define CLAIM_FIRST 16
-
-struct waiting_pull {
-	uint64_t token;
-	uint64_t asked; /* what is left of it; 0: it has ended */
-	int64_t due;	/* it is lost if nothing comes by then */
-	bool fruitful;
-};
-
-struct member {
-	struct presence presence;
-	struct group group;
-	struct buffer definition; /* which the group borrows from */
-	tev_selector *selector;
-	struct consumer consumers[QUEUE_COUNT];
-	struct claims claims;
-	struct buffer returned; /* empty until it is needed after each delivery */
-	struct buffer storage;
-
-	struct mailbox *inbox;
-	struct waiting_pull pulls[QUEUE_COUNT];
-	uint64_t last_token;
-	size_t largest; /* payload since the last pull */
-	bool in_doubt;	/* a pull was lost, so the group may have changed */
-	int64_t drain_due;
-};
-
-struct member_cursor {
-	struct cursor cursor;
-	struct member *member;
-	unsigned claim;
-	bool follow;
-};
-
-static int reload(struct member *member)
+int member_reload(struct member *member)
 {
 	struct jet *jet = member->presence.jet;
 	struct buffer definition = {};
@@ -81,69 +34,16 @@ static int reload(struct member *member)
 	return member->selector ? 0 : selector_from_json(&member->selector, group.selector);
 }
 
-static void accept_status(struct member *member, natsMsg *message)
-{
-	unsigned status = jet_status(message);
-	uint64_t token;
-
-	for (struct waiting_pull *pull = member->pulls; pull < member->pulls + QUEUE_COUNT;
-	     pull++) {
-		if (!mailbox_token(message, &token) || token != pull->token)
-			continue;
-		if (status == STATUS_ENDED && pull->fruitful)
-			pull->asked = 0;
-		pull->due = deadline_after(status == STATUS_HEARTBEAT ? PULL_OVERDUE : PULL_AGAIN);
-	}
-}
-
-static int accept_message(struct member *member, natsMsg *message)
-{
-	struct claim claim = {};
-
-	if (!delivery_parse(&claim.delivery, message)) {
-		accept_status(member, message);
-		natsMsg_Destroy(message);
-		return 0;
-	}
-	claim.offset = claim.delivery.sequence;
-	if (span_starts_with(span_of(natsMsg_GetSubject(message)), SPAN("tevs."))) {
-		claim.queue = QUEUE_RETRIES;
-		if (!span_to_unsigned(jet_payload(message), &claim.offset))
-			claim.offset = 0;
-	}
-
-	struct waiting_pull *pull = &member->pulls[claim.queue];
-
-	pull->asked -= pull->asked > 0;
-	pull->fruitful = true;
-	pull->due = deadline_after(PULL_OVERDUE);
-	member->drain_due = claim.delivery.pending ? deadline_after(DRAIN_CHECK) : 0;
-	member->largest = MAX(member->largest, jet_payload(message).size);
-	buffer_clear(&member->returned);
-	return claims_add(&member->claims, &claim);
-}
-
-static int collect(struct member *member)
-{
-	int result = 0;
-
-	for (natsMsg *message; result == 0 && (message = mailbox_take(member->inbox));)
-		result = accept_message(member, message);
-	return result;
-}
-
-/* Returns 1, or 0 if the event is gone. */
-static int claimed_event(struct member *member, const struct claim *claim, struct buffer *storage,
-			 tev_event *event)
+int member_event(struct member *member, const struct claim *claim, struct buffer *storage,
+		 tev_event *event)
 {
 	struct jet *jet = member->presence.jet;
 
 	if (claim->queue == QUEUE_EVENTS)
 		return message_to_event(jet, &claim->delivery, storage, event) ?: 1;
 
-	int result = claim->offset
-			     ? tail_fetch(jet, member->selector, claim->offset, storage, event)
-			     : 0;
+	int result =
+		claim->offset ? scan_one(jet, member->selector, claim->offset, storage, event) : 0;
 
 	if (result == 0)
 		warning("the group '%s' cannot retry offset %" PRIu64 ", which was pruned",
@@ -151,149 +51,7 @@ static int claimed_event(struct member *member, const struct claim *claim, struc
 	return result;
 }
 
-/* Returns 1, or 0 if the claim turned out not to be work. */
-static int give(struct member *member, const struct claim *claim, tev_event *event)
-{
-	int result = claimed_event(member, claim, &member->storage, event);
-
-	if (result < 0)
-		return result;
-	if (result == 0 || claim->offset < member->group.from ||
-	    !selector_admits(member->selector, event))
-		return claims_acknowledge(&member->claims, claim);
-	result = 0;
-	if (claim->delivery.count > 1 && member->returned.size == 0)
-		result = claims_load_returned(member->presence.jet, member->group.consumer_hash,
-					      &member->returned);
-	event->attempt = claim_attempt(claim, buffer_span(&member->returned));
-	return result ?: 1;
-}
-
-static int owes_anything(struct member *member)
-{
-	int result = claims_confirm(&member->claims, JET_BRIEFLY);
-
-	for (size_t queue = 0; queue < QUEUE_COUNT && result == 0; queue++) {
-		struct consumer_state state;
-
-		result = consumer_describe(member->presence.jet, &member->consumers[queue], 0,
-					   &state);
-		if (result == 0 && state.pending + state.unfinished > 0)
-			return 1;
-	}
-	return result;
-}
-
-static int renew_pull(struct member *member, enum queue queue, unsigned claim)
-{
-	size_t affordable = member->largest ? CLAIM_BYTES / member->largest : CLAIM_FIRST;
-	bool single = queue == QUEUE_RETRIES || member->group.options.in_order;
-	struct pull pull = {
-		.count = single ? 1 : MAX(MIN(claim, affordable), 1),
-		.expires = PULL_LONG,
-		.heartbeat = HEARTBEAT,
-		.token = ++member->last_token,
-	};
-
-	pull.until_idle = pull.count > 1;
-	member->pulls[queue] =
-		(struct waiting_pull){ pull.token, pull.count, deadline_after(PULL_OVERDUE) };
-	if (queue == QUEUE_EVENTS)
-		member->largest = 0;
-	return consumer_pull(member->presence.jet, &member->consumers[queue], &pull, member->inbox);
-}
-
-static int notice_lost_pulls(struct member *member)
-{
-	bool reconnected = mailbox_reconnected(member->inbox);
-	int result = 0;
-
-	for (size_t queue = 0; queue < QUEUE_COUNT && result == 0; queue++) {
-		struct waiting_pull *pull = &member->pulls[queue];
-
-		if (reconnected || (pull->asked && deadline_left(pull->due) == 0)) {
-			pull->asked = 0;
-			member->in_doubt = true;
-		}
-		result = consumer_check_denial(&member->consumers[queue], member->inbox);
-	}
-	return result;
-}
-
-/* With nothing left to give: returns 0 at the end, or -EAGAIN with pulls waiting. */
-static int ask_for_more(struct member *member, const struct member_cursor *cursor)
-{
-	int result = notice_lost_pulls(member);
-
-	if (result < 0)
-		return result;
-	if (member->in_doubt && stream_is_answering(member->presence.jet)) {
-		result = reload(member);
-		if (result < 0 && (result != -EHOSTUNREACH || !cursor->follow))
-			return result;
-		member->in_doubt = false;
-	}
-	for (size_t queue = 0; queue < QUEUE_COUNT; queue++) {
-		result = member->pulls[queue].asked ? 0 : renew_pull(member, queue, cursor->claim);
-		if (result < 0)
-			return result;
-	}
-	if (cursor->follow || deadline_left(member->drain_due) > 0)
-		return -EAGAIN;
-	result = owes_anything(member);
-	member->drain_due = deadline_after(DRAIN_CHECK);
-	member->in_doubt |= result == -ENOENT;
-	return result > 0 || result == -ENOENT ? -EAGAIN : result;
-}
-
-static int member_next(struct cursor *base, tev_event *event)
-{
-	struct member_cursor *cursor = (struct member_cursor *)base;
-	struct member *member = cursor->member;
-	struct claim claim;
-	int result = collect(member);
-
-	while (result == 0 && claims_give_next(&member->claims, &claim))
-		result = give(member, &claim, event);
-	return result ?: ask_for_more(member, cursor);
-}
-
-static int member_prepare_wait(struct cursor *base, struct wake *wake)
-{
-	struct member_cursor *cursor = (struct member_cursor *)base;
-	struct member *member = cursor->member;
-
-	*wake = (struct wake){ mailbox_arm(member->inbox, 1),
-			       cursor->follow ? NEVER : member->drain_due };
-	for (size_t queue = 0; queue < QUEUE_COUNT; queue++)
-		wake->deadline = MIN(wake->deadline, member->pulls[queue].due);
-	return 0;
-}
-
-static void member_cursor_close(struct cursor *cursor)
-{
-	free(cursor);
-}
-
-static const struct cursor_ops cursor_ops = { member_next, member_prepare_wait,
-					      member_cursor_close };
-
-int member_read(const struct read_request *request, struct cursor **opened)
-{
-	struct member_cursor *cursor = malloc(sizeof(*cursor));
-
-	if (!cursor)
-		return fail_memory();
-	*cursor = (struct member_cursor){ { &cursor_ops },
-					  (struct member *)request->participant,
-					  request->claim,
-					  request->follow };
-	*opened = &cursor->cursor;
-	return 0;
-}
-
-/* The log of failures is a courtesy, but a dead letter must be written before the event is let go.
- */
+/* Logging the failure may fail, but a dead letter must be written before the event is let go. */
 static int write_notices(struct member *member, const struct claim *claim, unsigned attempt,
 			 enum outcome outcome, const char *reason)
 {
@@ -306,7 +64,7 @@ static int write_notices(struct member *member, const struct claim *claim, unsig
 		.round = member->group.consumer_hash +
 			 (claim->queue == QUEUE_RETRIES ? claim->delivery.sequence : 0),
 	};
-	int result = claimed_event(member, claim, &storage, &event);
+	int result = member_event(member, claim, &storage, &event);
 
 	if (result <= 0)
 		return result;
@@ -329,7 +87,7 @@ static int member_settle(struct participant *participant, const struct receipt *
 		return 0;
 	if (outcome != OUTCOME_DONE) {
 		result =
-			reload(member)
+			member_reload(member)
 				?: write_notices(member, &claim, receipt->attempt, outcome, reason);
 		if (result < 0)
 			return result;
@@ -343,8 +101,7 @@ static int member_settle(struct participant *participant, const struct receipt *
 	if (result < 0 || !receipt->awaited)
 		return result;
 
-	/* Whoever waited may look at the group next. Unconfirmed, the event is at worst repeated.
-	 */
+	/* Whoever waited may look at the group next. Unconfirmed, it is at worst repeated. */
 	claims_confirm(&member->claims, JET_BRIEFLY);
 	return watch_tell(member->presence.jet, receipt, participant->handler_id, outcome, reason);
 }
@@ -371,7 +128,7 @@ static int member_leave(struct participant *participant)
 	error_save(&saved);
 	if (stream_is_answering(jet)) {
 		mailbox_stop(member->inbox);
-		collect(member);
+		member_collect(member);
 		claims_confirm(&member->claims, JET_BRIEFLY);
 		claims_return(&member->claims, member->group.consumer_hash, member->consumers);
 	}
@@ -383,7 +140,9 @@ static int member_leave(struct participant *participant)
 
 static void renew_claims(struct presence *presence)
 {
-	claims_renew(&((struct member *)presence)->claims);
+	struct member *member = (struct member *)presence;
+
+	claims_renew(&member->claims, member->inbox);
 }
 
 static const struct participant_ops member_ops = { member_settle, member_leave };
@@ -403,7 +162,7 @@ int member_join(struct jet *jet, const struct join_request *request,
 	member->presence = (struct presence){ { &member_ops }, jet, .each_second = renew_claims };
 	claims_init(&member->claims, jet);
 	stpcpy(member->group.name, request->name);
-	result = reload(member) ?: mailbox_open(jet, NULL, &member->inbox);
+	result = member_reload(member) ?: mailbox_open(jet, NULL, &member->inbox);
 	if (result < 0)
 		return result;
 	result = presence_begin(&member->presence, jet, request);

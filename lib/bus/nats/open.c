@@ -2,8 +2,8 @@
 #include <stdio.h>
 
 #include "bus/nats/audience.h"
+#include "bus/nats/scan.h"
 #include "bus/nats/stream.h"
-#include "bus/nats/tail.h"
 
 #define REPLICAS_MAX 5
 
@@ -32,7 +32,7 @@ static void find_time(struct jet *jet, uint64_t offset, int64_t *time)
 	AUTO_BUFFER struct buffer storage = {};
 	AUTO_EVENT tev_event event = {};
 
-	if (tail_fetch(jet, NULL, offset, &storage, &event) > 0)
+	if (scan_one(jet, NULL, offset, &storage, &event) > 0)
 		*time = tev_event_time(&event);
 }
 
@@ -101,6 +101,9 @@ int tev_module_nats_open(const tev_bus *bus, unsigned flags, struct backend **ba
 		       replicas > REPLICAS_MAX))
 		return fail(EINVAL, "a NATS bus has 1 to %d replicas, not '%s'", REPLICAS_MAX,
 			    option);
+	if (bus->options[BUS_OPTION_GROUP])
+		return backend_refuse(&(struct backend){ &jet_ops, "nats" },
+				      "sharing with a Unix group");
 
 	struct jet *jet = calloc(1, sizeof(*jet));
 

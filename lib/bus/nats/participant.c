@@ -10,8 +10,8 @@
 #include "base/auto.h"
 #include "base/file.h"
 #include "base/thread.h"
+#include "bus/nats/scan.h"
 #include "bus/nats/stream.h"
-#include "bus/nats/tail.h"
 #include "bus/nats/watch.h"
 #include "bus/notice.h"
 #include "model/selector.h"
@@ -132,7 +132,7 @@ static int log_failure(struct presence *presence, const struct receipt *receipt,
 	int result = selector_from_json(&selector, presence->info.selector);
 
 	if (result == 0)
-		result = tail_fetch(presence->jet, selector, receipt->offset, &storage, &event);
+		result = scan_one(presence->jet, selector, receipt->offset, &storage, &event);
 	if (result <= 0)
 		return result;
 	return notice_failure(&presence->jet->backend, &presence->info, &event, outcome, reason);

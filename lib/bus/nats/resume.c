@@ -4,9 +4,9 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "bus/nats/scan.h"
 #include "bus/nats/state.h"
 #include "bus/nats/stream.h"
-#include "bus/nats/tail.h"
 
 void resume_append_header(struct buffer *header, const struct resume *resume, uint64_t mark)
 {
@@ -15,21 +15,16 @@ void resume_append_header(struct buffer *header, const struct resume *resume, ui
 	buffer_append_unsigned(header, mark);
 }
 
-static int catch_up(struct jet *jet, struct resume *resume, uint64_t after, uint64_t last)
+static int catch_up(const struct delivery *delivery, UNUSED const tev_event *event, void *userdata)
 {
-	AUTO(tail_close) struct tail *tail = NULL;
-	struct delivery delivery;
-	int result = tail_open(jet, &(struct tail_request){ .from = after + 1, .to = last }, &tail);
+	struct resume *resume = userdata;
+	struct span header = span_of(jet_header(delivery->message, HEADER_RESUME)), name;
+	uint64_t mark;
 
-	while (result >= 0 && (result = tail_wait_next(tail, &delivery)) > 0) {
-		struct span header = span_of(jet_header(delivery.message, HEADER_RESUME)), name;
-		uint64_t mark;
-
-		if (span_split(&header, ' ', &name) && span_is(name, resume->name) &&
-		    span_to_unsigned(header, &mark))
-			resume->mark = MAX(resume->mark, mark);
-	}
-	return result;
+	if (span_split(&header, ' ', &name) && span_is(name, resume->name) &&
+	    span_to_unsigned(header, &mark))
+		resume->mark = MAX(resume->mark, mark);
+	return 0;
 }
 
 static void key_for(const struct resume *resume, char key[64])
@@ -52,7 +47,8 @@ int resume_begin(struct jet *jet, struct resume *resume)
 		return result;
 	resume->mark = jet_number(buffer_span(&stored), "mark");
 	if (span_to_unsigned(json_get(buffer_span(&stored), "after"), &after) && after < state.last)
-		result = catch_up(jet, resume, after, state.last);
+		result = scan_each(jet, &(struct tail_request){ NULL, after + 1, state.last },
+				   catch_up, resume);
 	snprintf(checkpoint, sizeof(checkpoint), "{\"mark\":%" PRIu64 ",\"after\":%" PRIu64 "}",
 		 resume->mark, state.last);
 	return result ?: state_put(jet, key, span_of(checkpoint), STATE_ANY_VERSION);

@@ -24,8 +24,7 @@ int state_put(struct jet *jet, const char *key, struct span value, uint64_t vers
 /* Writes the new JSON for the old. Returns 1 to store it, 0 to leave the old, or fails. */
 typedef int (*state_editor)(struct span old, struct buffer *new, void *userdata);
 
-/* Edits a value in one step, calling the editor again if it changed meanwhile. Returns as it did.
- */
+/* Edits a value in one step, starting again if it changed meanwhile. Returns as the editor did. */
 int state_update(struct jet *jet, const char *key, state_editor edit, void *userdata);
 
 /* Forgets the keys that match, which must never be used again. */

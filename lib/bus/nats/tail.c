@@ -8,7 +8,6 @@
 #include "bus/nats/tail.h"
 
 #include <inttypes.h>
-#include <poll.h>
 
 #include "bus/nats/stream.h"
 #include "bus/nats/subject.h"
@@ -270,8 +269,7 @@ static bool collect(struct tail *tail)
 	return any;
 }
 
-/* With the queue empty: finds out how far the consumer has skipped, and whether it is still ours.
- */
+/* With the queue empty: asks how far the consumer has skipped, and whether it is still ours. */
 static int resolve_doubt(struct tail *tail)
 {
 	struct consumer_state state;
@@ -358,19 +356,6 @@ void tail_prepare_wait(struct tail *tail, struct wake *wake)
 	wake->deadline = tail->next < BUFFER_COUNT(&tail->queue, struct delivery) ? 0 : tail->due;
 }
 
-int tail_wait_next(struct tail *tail, struct delivery *delivery)
-{
-	for (;;) {
-		struct wake wake;
-		int result = tail_next(tail, delivery);
-
-		if (result != -EAGAIN)
-			return result;
-		tail_prepare_wait(tail, &wake);
-		wait_for_fd(wake.fd, POLLIN, wake.deadline);
-	}
-}
-
 uint64_t tail_position(const struct tail *tail)
 {
 	return MIN(tail->position, tail->to);
@@ -405,16 +390,4 @@ int tail_open(struct jet *jet, const struct tail_request *request, struct tail *
 		return result;
 	*opened = TAKE(tail);
 	return 0;
-}
-
-int tail_fetch(struct jet *jet, const tev_selector *selector, uint64_t offset,
-	       struct buffer *storage, tev_event *event)
-{
-	AUTO(tail_close) struct tail *tail = NULL;
-	struct delivery delivery;
-	int result = tail_open(jet, &(struct tail_request){ selector, offset, offset }, &tail);
-
-	if (result == 0)
-		result = tail_wait_next(tail, &delivery);
-	return result <= 0 ? result : message_to_event(jet, &delivery, storage, event) ?: 1;
 }

@@ -1,5 +1,4 @@
-/* Reads the stream's messages in order, with no gap and no repeat, whatever the servers go through.
- */
+/* Reads the stream in order, with no gap and no repeat, whatever the servers go through. */
 #pragma once
 
 #include "bus/nats/consumer.h"
@@ -24,12 +23,5 @@ DEFINE_AUTO(struct tail *, tail_close)
 int tail_next(struct tail *tail, struct delivery *delivery);
 void tail_prepare_wait(struct tail *tail, struct wake *wake);
 
-/* The same for a tail that does not follow, waiting for the server as need be. */
-int tail_wait_next(struct tail *tail, struct delivery *delivery);
-
 /* Every sequence number up to this one has been returned or passed over. */
 uint64_t tail_position(const struct tail *tail);
-
-/* Returns 1 with the event at this offset, borrowing from `storage`, or 0 if it is gone. */
-int tail_fetch(struct jet *jet, const tev_selector *selector, uint64_t offset,
-	       struct buffer *storage, tev_event *event);

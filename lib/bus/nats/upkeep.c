@@ -5,48 +5,37 @@
 #include "base/table.h"
 #include "bus/nats/audience.h"
 #include "bus/nats/group.h"
+#include "bus/nats/scan.h"
 #include "bus/nats/stream.h"
-#include "bus/nats/tail.h"
 #include "model/selector.h"
 
-static int count_topics(struct jet *jet, const tev_selector *selector, struct table *topics)
+static int count_topic(UNUSED const struct delivery *delivery, const tev_event *event, void *topics)
 {
-	AUTO(tail_close) struct tail *tail = NULL;
-	AUTO_BUFFER struct buffer storage = {};
-	AUTO_EVENT tev_event event = {};
-	struct delivery delivery;
-	int result = tail_open(jet, &(struct tail_request){ selector, .to = UINT64_MAX }, &tail);
+	struct topic_info *info = table_insert(topics, event_topic(event));
 
-	while (result >= 0 && (result = tail_wait_next(tail, &delivery)) > 0) {
-		result = message_to_event(jet, &delivery, &storage, &event);
-		if (result < 0 ||
-		    (selector && !selector_admits_topic(selector, event_topic(&event))))
-			continue;
-
-		struct topic_info *info = table_insert(topics, event_topic(&event));
-
-		if (!info)
-			return fail_memory();
-		info->count++;
-		info->unhandled += event_has(&event, EVENT_UNHANDLED);
-		info->last_offset = event.offset;
-		info->last_time = tev_event_time(&event);
-	}
-	return result;
+	if (!info)
+		return fail_memory();
+	info->count++;
+	info->unhandled += event_has(event, EVENT_UNHANDLED);
+	info->last_offset = event->offset;
+	info->last_time = tev_event_time(event);
+	return 0;
 }
 
 int jet_list_topics(struct backend *backend, const tev_selector *selector, topic_visitor visit,
 		    void *userdata)
 {
 	AUTO_TABLE struct table topics = { .value_size = sizeof(struct topic_info) };
-	int result = count_topics(jet_of(backend), selector, &topics);
+	int result =
+		scan_each(jet_of(backend), &(struct tail_request){ selector, .to = UINT64_MAX },
+			  count_topic, &topics);
 
 	table_sort(&topics);
 	TABLE_EACH (entry, &topics) {
 		struct topic_info *info = entry->value;
 
 		info->topic = entry->key;
-		if (result == 0)
+		if (result == 0 && (!selector || selector_admits_topic(selector, info->topic)))
 			result = visit(info, userdata);
 	}
 	return result;
@@ -72,41 +61,27 @@ static int add_debtor(const struct group *group, void *userdata)
 	return result ?: audience_add(pruning->debtors, &debtor, group->selector);
 }
 
-static bool may_go(const struct pruning *pruning, const tev_event *event)
+/* Returns 1 at the first event that is to stay. */
+static int consider(const struct delivery *delivery, const tev_event *event, void *userdata)
 {
+	struct pruning *pruning = userdata;
 	struct prune_result *result = pruning->result;
 
 	if (tev_event_time(event) >= pruning->request->before &&
 	    pruning->bytes - MIN(result->bytes, pruning->bytes) <= pruning->request->keep_size)
-		return false;
+		return 1;
 	for (size_t i = 0; i < BUFFER_COUNT(pruning->debtors, struct listener); i++) {
 		const struct listener *debtor = BUFFER_ITEMS(pruning->debtors, struct listener) + i;
 
 		if (event->offset > debtor->id && selector_admits(debtor->selector, event)) {
 			snprintf(result->held_by, sizeof(result->held_by), "%s", debtor->label);
-			return false;
+			return 1;
 		}
 	}
-	return true;
-}
-
-static int find_end(struct pruning *pruning, uint64_t last)
-{
-	AUTO(tail_close) struct tail *tail = NULL;
-	AUTO_BUFFER struct buffer storage = {};
-	AUTO_EVENT tev_event event = {};
-	struct delivery delivery;
-	int result = tail_open(pruning->jet, &(struct tail_request){ .to = last }, &tail);
-
-	while (result >= 0 && (result = tail_wait_next(tail, &delivery)) > 0) {
-		result = message_to_event(pruning->jet, &delivery, &storage, &event);
-		if (result < 0 || !may_go(pruning, &event))
-			break;
-		pruning->through = delivery.sequence;
-		pruning->result->events++;
-		pruning->result->bytes += message_stored_size(delivery.message);
-	}
-	return result;
+	pruning->through = event->offset;
+	result->events++;
+	result->bytes += message_stored_size(delivery->message);
+	return 0;
 }
 
 int jet_prune(struct backend *backend, const struct prune_request *request,
@@ -124,9 +99,10 @@ int jet_prune(struct backend *backend, const struct prune_request *request,
 	if (result < 0)
 		return result;
 	pruning.bytes = state.bytes;
-	result = find_end(&pruning, state.last);
+	result = scan_each(pruning.jet, &(struct tail_request){ .to = state.last }, consider,
+			   &pruning);
 	if (result < 0 || !pruning.through)
-		return result;
+		return MIN(result, 0);
 	snprintf(purge, sizeof(purge), "{\"seq\":%" PRIu64 "}", pruning.through + 1);
 	return jet_api(pruning.jet, 0, span_of(purge), NULL, "STREAM.PURGE.%s",
 		       pruning.jet->events);

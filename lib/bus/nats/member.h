@@ -1,0 +1,40 @@
+/* A member of a group: what member.c and member-read.c share. */
+#pragma once
+
+#include "bus/nats/claims.h"
+#include "bus/nats/participant.h"
+
+struct waiting_pull {
+	uint64_t token;
+	uint64_t asked; /* what is left of it; 0: it has ended */
+	int64_t due;	/* it is lost if nothing comes by then */
+	bool fruitful;
+};
+
+struct member {
+	struct presence presence;
+	struct group group;
+	struct buffer definition; /* which the group borrows from */
+	tev_selector *selector;
+	struct consumer consumers[QUEUE_COUNT];
+	struct claims claims;
+	struct buffer returned; /* empty until it is needed after each delivery */
+	struct buffer storage;
+
+	struct mailbox *inbox;
+	struct waiting_pull pulls[QUEUE_COUNT];
+	uint64_t last_token;
+	size_t largest; /* payload since the last pull */
+	bool in_doubt;	/* a pull was lost, so the group may have changed */
+	int64_t drain_due;
+};
+
+/* Reads the group's definition again, and finds its consumers if they are new. */
+int member_reload(struct member *member);
+
+/* Turns what has come to the inbox into claims. */
+int member_collect(struct member *member);
+
+/* Returns 1 with a claim's event, borrowing from `storage`, or 0 if that is gone. */
+int member_event(struct member *member, const struct claim *claim, struct buffer *storage,
+		 tev_event *event);
