@@ -44,7 +44,7 @@ int handlers_file_load(struct handlers_file **file, const char *path, handlers_f
 		       void *userdata);
 
 /* The same for a document already read, which is the file's from here on, even after a failure. */
-int handlers_file_from_document(struct handlers_file **file, tev_document *document,
+int handlers_file_from_document(struct handlers_file **made, tev_document *document,
 				const char *path, handlers_fault_visitor report, void *userdata);
 
 void handlers_file_free(struct handlers_file *file);

@@ -166,18 +166,20 @@ static void publish_output(struct source *source, struct waits *waits)
 			stored = tev_publisher_queue(source->publisher, event);
 	}
 
+	/* Something that a dismissed command left running may keep the pipe open. */
+	bool idle = result == -ETIMEDOUT || result == -EINTR;
+	bool over = result == 0 || (idle && source->dismissed && source->process.pid == 0);
+
 	if (stored < 0)
 		fail_on_bus(source, stored);
 	else if (result > 0)
 		waits_until(waits, 0);
-	else if (result == 0)
+	else if (over)
 		stop_reading(source);
-	else if (result != -ETIMEDOUT && result != -EINTR)
-		fail_record(source, result);
-	else if (source->dismissed && source->process.pid == 0)
-		stop_reading(source); /* something that it left running has the pipe */
-	else
+	else if (idle)
 		waits_add(waits, source->fd, POLLIN);
+	else
+		fail_record(source, result);
 
 	stored = tev_publisher_flush(source->publisher);
 	if (stored < 0)

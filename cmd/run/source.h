@@ -7,7 +7,7 @@
 struct source;
 
 /* The arguments, the bus and the name outlive it. */
-int source_open(struct source **source, const struct cli_arguments *arguments, tev_bus *bus,
+int source_open(struct source **made, const struct cli_arguments *arguments, tev_bus *bus,
 		const char *name);
 
 /* Does a bounded amount of work. False when it is over, else the waits say when to call again. */

@@ -167,6 +167,36 @@ GATED='touch started; read -r _ <gate'
 	assert_equal "$(sort queue)" "$(seq 4)"
 }
 
+@test "with a cursor, a change takes up what its blocked old version left" {
+	mkfifo gate
+	echo "handlers: {h: {topics: a, cursor: c, block-after: 1, exec: '$GATED; false'}}" >handlers.yaml
+	start_run
+	printf '{"n":%d}\n' 1 2 | tev publish a -
+	eventually test -e started
+	reload_with <<<'handlers: {h: {topics: a, cursor: c, output: data}}'
+	tev publish a n:=3
+	echo >gate
+	eventually has_lines 2 out
+	assert_equal "$(<out)" $'{"n":2}\n{"n":3}'
+}
+
+@test "a second signal ends a command that hangs, and a failed bus ends everything" {
+	echo 'handlers: {h: {topics: a, exec: "echo $$ >pid; exec sleep 100"}}' >handlers.yaml
+	start_run
+	tev publish a '{}'
+	eventually test -s pid
+	is_stopped() { kill "$runner" 2>/dev/null || true; is_gone "$runner"; }
+	eventually is_stopped
+	finish "$runner"
+	assert_equal "$status" 143
+	eventually is_gone "$(<pid)"
+
+	start_run
+	rm -r "$TEV_BUS"
+	finish "$runner"
+	assert_equal "$status" 3
+}
+
 @test "commands inherit the bus options, and a closed output ends it" {
 	cat >handlers.yaml <<-'YAML'
 		handlers:

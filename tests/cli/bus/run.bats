@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# tev run, on every kind of bus.
+# tev run and callback handlers, on every kind of bus.
 
 load ../support/common
 load ../support/run
@@ -50,4 +50,15 @@ load ../support/run
 	run -1 tev subscribe a/BROKEN --session
 	assert_output --partial 'exit status 7'
 	logged 'source broken: its command failed: exit status 7'
+}
+
+@test "callback handlers in C reply, publish and fail" {
+	# shellcheck disable=SC2086 # a list of flags
+	cc $TEV_SANITIZER_CFLAGS -I"$TEV_SOURCE_DIR/lib" "$TEV_SOURCE_DIR/share/examples/orders.c" \
+		-L"$TEV_BUILD_DIR/.libs" -ltev -o orders
+	run -0 --separate-stderr ./orders
+	assert_line -n 0 'price: 12.50'
+	assert_line -n 1 --regexp '^refused: .* failed: the order has no address$'
+	assert_equal "$(tev replay order/SHIPPED --format '{causes.0}')" \
+		"$(tev replay order/PLACED -n 1 --format '{id}')"
 }

@@ -21,6 +21,7 @@ logged() {
 	eventually grep -qF -- "$1" log
 }
 
+# An orphan stays a zombie where nothing reaps it, as in some containers.
 is_gone() {
-	! kill -0 "$1" 2>/dev/null
+	[[ $(ps -o stat= -p "$1") != [!Z]* ]]
 }
