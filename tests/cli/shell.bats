@@ -5,6 +5,7 @@ load support/terminal
 
 setup() {
 	common_setup
+	export TMPDIR=$PWD
 	[[ -e $TEV_MODULE_DIR/shell.so ]] || skip 'built without readline'
 }
 
@@ -57,7 +58,7 @@ is_gone() {
 }
 
 @test "a job misses nothing that later lines publish, and has printed it all when the script ends" {
-	TMPDIR=$PWD run -0 tev shell <<-'END'
+	run -0 tev shell <<-'END'
 		subscribe a/* --format {topic} &
 		monitor b | stream count -o data > count&
 		subscribe c -n 1 -o data > once &

@@ -19,6 +19,12 @@ is_restored() {
 	terminal_is '#{alternate_on} #{cursor_flag} #{wrap_flag}' '0 1 1' && [[ $(modes) == "$1" ]]
 }
 
+# A spark soon scrolls away, so each look has an event of its own.
+sparks() {
+	tev publish zz/e
+	screen_has '^zz/e .*█'
+}
+
 @test "the table shows topics, handlers and groups, and follows the terminal's size and keys" {
 	tev group create pager 'ci/*'
 	spawn_ready tev subscribe 'app/*' --name $'log\e[2Jger' >/dev/null
@@ -26,7 +32,7 @@ is_restored() {
 	start_stats
 	printf '{"topic":"%s"}\n' ci/build app/日本語 app/日本語 zz/{a,b,c,d,e} zz/e zz/e | tev publish -
 
-	eventually screen_has '^\(all\) +[0-9.]+ +10 +7 .*█'
+	eventually screen_has '^\(all\) +[0-9.]+ +10 +7( |$)'
 	eventually screen_has '^pager +1 +0 '
 	screen_has '^log\\x1b\[2Jger +tester@[^ ]+ +app/\*$'
 	press s
@@ -46,6 +52,7 @@ is_restored() {
 	eventually screen_has '^zz/e '
 	eventually screen_has '^zz/d '
 	screen_has 'UNHANDLED +TREND$'
+	eventually sparks
 }
 
 @test "the terminal is given back however it ends, and while it is suspended" {
