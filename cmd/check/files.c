@@ -72,6 +72,8 @@ static int tell_kind(struct file *file, bool named)
 	result = kind_detect(fd, file->origin.name, named, &file->kind);
 	if (file->fd >= 0)
 		lseek(file->fd, 0, SEEK_SET);
+	if (file->kind == KIND_BLANK)
+		cli_warn("%s is empty", file->origin.name);
 	if (result == 0 && named && file->kind == KIND_UNKNOWN)
 		return with_hint(
 			fail(EINVAL, "cannot tell what kind of file %s is", file->origin.name),

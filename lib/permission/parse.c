@@ -160,6 +160,7 @@ int policy_parse(struct policy *policy, struct span text, const char *name)
 	struct reading reading = { document, policy, keep_first, &first };
 
 	read_policy(&reading);
+	table_sort(&policy->rules);
 	if (reading.failure == 0 && reading.faults == 0)
 		return 0;
 	policy_release(policy);

@@ -143,6 +143,7 @@ write_faulty_files() {
 	run -1 findings --kind policy what.yaml
 	assert_output 'what.yaml:1:1 error policy'
 	run -0 tev check - </dev/null
+	assert_output 'tev: warning: <stdin> is empty'
 	run -2 tev check --kind script /dev/zero
 	assert_output --partial 'larger than the limit of 16 MiB'
 }

@@ -141,6 +141,8 @@ load support/common
 	{ printf '\xef\xbb\xbf# Saved on Windows\n---\n\n' && cat plain.yaml; } | sed 's/$/\r/' >windows.yaml
 	iconv -t UTF-16 plain.yaml >wide.yaml
 	head -c -1 plain.yaml >unended.yaml
+	echo '{"grants": {"user:zoë": {"publish": ["b/*", "a"]}}}' >reordered.json
+	assert_equal "$(tev topicperm list --policy reordered.json)" "$(tev topicperm list --policy plain.yaml)"
 	{ printf '\xef\xbb\xbf' && tev topicperm show --policy plain.yaml -o json | jq --tab .; } >pretty.json
 	for file in plain.yaml windows.yaml wide.yaml unended.yaml pretty.json; do
 		tev topicperm grant user:zoë monitor c --policy $file
