@@ -39,7 +39,7 @@ int checker_judge_filter(struct checker *checker, const char *text, struct spot 
 
 int checker_add_use(struct checker *checker, const struct use *use)
 {
-	int result = rights_check_use(&checker->rights, &checker->findings, use);
+	int result = access_check_use(&checker->access, &checker->findings, use);
 
 	return result == 0 && checker->wires ? wiring_add(&checker->wiring, use) : result;
 }
@@ -148,7 +148,7 @@ int tev_module_check(const struct cli_arguments *arguments)
 			       .policy = cli_text(arguments, "policy") };
 	struct checker checker = {
 		.findings.strict = cli_has(arguments, "strict"),
-		.rights.who = cli_text(arguments, "as"),
+		.access.who = cli_text(arguments, "as"),
 		.wires = draws || cli_has(arguments, "wiring"),
 	};
 
@@ -162,7 +162,7 @@ int tev_module_check(const struct cli_arguments *arguments)
 	files_free(&files);
 	findings_free(&checker.findings);
 	types_free(&checker.types);
-	rights_free(&checker.rights);
+	access_free(&checker.access);
 	wiring_free(&checker.wiring);
 	buffer_free(&checker.warnings);
 	arena_free(&checker.storage);

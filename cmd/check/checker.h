@@ -6,8 +6,8 @@
  */
 #pragma once
 
+#include "check/access.h"
 #include "check/findings.h"
-#include "check/rights.h"
 #include "check/source.h"
 #include "check/types.h"
 #include "check/wiring.h"
@@ -15,7 +15,7 @@
 struct checker {
 	struct findings findings;
 	struct types types;
-	struct rights rights;
+	struct access access;
 	struct wiring wiring;
 	bool wires;
 	struct buffer
@@ -25,7 +25,7 @@ struct checker {
 
 static inline bool checker_wants_uses(const struct checker *checker)
 {
-	return checker->wires || checker->rights.policy;
+	return checker->wires || checker->access.policy;
 }
 
 int checker_add_use(struct checker *checker, const struct use *use);

@@ -245,7 +245,7 @@ static int check_document(struct checker *checker, const struct file *file, stru
 		return types_add(&checker->types, &checker->findings, origin, document);
 	case KIND_POLICY:
 		if (file->rules)
-			result = rights_load(&checker->rights, bytes, origin->name);
+			result = access_load(&checker->access, bytes, origin->name);
 		return result < 0 ? result : check_policy(checker, origin, document);
 	default:
 		return fail(EINVAL, "cannot tell what kind of file %s is", origin->name);

@@ -3,7 +3,7 @@
 
 #include "check/wiring.h"
 
-struct rights {
+struct access {
 	const char *who; /* who makes every call, or NULL */
 	struct policy *policy;
 	const char *path;
@@ -11,9 +11,9 @@ struct rights {
 };
 
 /* A policy that has faults is left out, since each call would only repeat them. */
-int rights_load(struct rights *rights, struct span text, const char *path);
+int access_load(struct access *rights, struct span text, const char *path);
 
 /* Reports the use if no topic that it could mean is allowed. */
-int rights_check_use(struct rights *rights, struct findings *findings, const struct use *use);
+int access_check_use(struct access *rights, struct findings *findings, const struct use *use);
 
-void rights_free(struct rights *rights);
+void access_free(struct access *rights);

@@ -1,4 +1,4 @@
-#include "check/rights.h"
+#include "check/access.h"
 
 #include "base/error.h"
 #include "model/topic.h"
@@ -16,7 +16,7 @@ struct question {
 	bool allowed;
 };
 
-int rights_load(struct rights *rights, struct span text, const char *path)
+int access_load(struct access *rights, struct span text, const char *path)
 {
 	AUTO_FREE struct policy *policy = malloc(sizeof(*policy));
 
@@ -50,7 +50,7 @@ static int index_rule(struct shape_index *index, const struct rule *rule)
 	return 0;
 }
 
-static int find_grants(struct rights *rights, const char *who, struct shape_index **index)
+static int find_grants(struct access *rights, const char *who, struct shape_index **index)
 {
 	AUTO_IDENTITY struct identity identity = {};
 
@@ -78,7 +78,7 @@ static bool try_grant(void *item, void *userdata)
 	return question->allowed;
 }
 
-static void report_denial(const struct rights *rights, struct findings *findings,
+static void report_denial(const struct access *rights, struct findings *findings,
 			  const struct use *use, const char *who, unsigned action)
 {
 	bool is_pattern = !memchr(use->shape.data, SHAPE_UNKNOWN, use->shape.size) &&
@@ -98,7 +98,7 @@ static void report_denial(const struct rights *rights, struct findings *findings
 			      tev_actions_name(action), SPAN_ARGS(use->shown));
 }
 
-static int check_as(struct rights *rights, struct findings *findings, const struct use *use,
+static int check_as(struct access *rights, struct findings *findings, const struct use *use,
 		    const char *who)
 {
 	static const unsigned actions[] = {
@@ -122,7 +122,7 @@ static int check_as(struct rights *rights, struct findings *findings, const stru
 }
 
 /* A reply topic needs no rule, and a word that could be anything is never an error. */
-int rights_check_use(struct rights *rights, struct findings *findings, const struct use *use)
+int access_check_use(struct access *rights, struct findings *findings, const struct use *use)
 {
 	int result = 0;
 
@@ -136,7 +136,7 @@ int rights_check_use(struct rights *rights, struct findings *findings, const str
 	return result;
 }
 
-void rights_free(struct rights *rights)
+void access_free(struct access *rights)
 {
 	TABLE_EACH (entry, &rights->by_who)
 		shape_index_free(entry->value);
