@@ -1,68 +1,86 @@
 /*
- * Two shapes can meet only if the literal start of one begins with that of the other, and likewise
- * for their ends. Each list is sorted by one of those keys (the end reversed), so the shapes that
- * pass lie in a few ranges, and a search takes whichever list has fewer. Keys are in lower case,
- * so that names that differ only in case are neighbours.
+ * A sorted list of keys is walked as a tree of levels, in which a level with a wildcard stands for
+ * any, and one that may span levels ends its key. A walk is quick unless wildcards come early, so
+ * there is a second list with the shapes reversed, and a search takes whichever is less work.
+ * Keys are in lower case, so that names that differ only in case are neighbours.
  */
 #include <ctype.h>
 
 #include "base/error.h"
 #include "check/shape.h"
 
-/* How many on either side of a place browsing looks at. */
-#define NEIGHBOURS 24
+#define KEY_SIZE (SHAPE_SIZE_MAX + 2)
+
+/* Browsing looks at so many on either side of each dead end, for about so much work. */
+#define NEIGHBOURS 12
+#define BROWSING_BUDGET 200
 
 struct entry {
-	struct span key;
+	const char *key; /* a slash follows each level */
 	void *item;
 };
 
-struct range {
+/* Keys that agree in their first `depth` bytes. */
+struct branch {
 	size_t first;
 	size_t end;
+	size_t depth;
 };
 
-struct ranges {
+struct walk {
 	const struct entry *entries;
-	struct range items[SHAPE_SIZE_MAX + 1];
 	size_t count;
-	size_t total;
+	int64_t budget;	     /* of branches and items; the walk ends once it is negative */
+	shape_visitor visit; /* NULL to only measure */
+	void *userdata;
+	bool browses;
 };
 
-static struct span make_key(struct span shape, bool reversed, char key[SHAPE_SIZE_MAX])
+static void make_key(struct span shape, bool reversed, char key[KEY_SIZE])
 {
-	size_t size = 0;
+	char *level = key;
 
-	for (; size < shape.size; size++) {
-		key[size] = (char)tolower(
-			(unsigned char)shape.data[reversed ? shape.size - 1 - size : size]);
-		if (shape_is_wild(key[size]))
+	for (size_t i = 0; i <= shape.size; i++) {
+		char byte = (char)(i == shape.size ? '/'
+						   : shape.data[reversed ? shape.size - 1 - i : i]);
+
+		if (shape_is_wild(byte)) {
+			key = level;
+			*key++ = byte == SHAPE_LEVEL ? SHAPE_LEVEL : SHAPE_DEEP;
+		} else if (byte == '/' || key == level || *level != SHAPE_LEVEL) {
+			*key++ = (char)tolower((unsigned char)byte);
+		}
+		if (*level == SHAPE_DEEP) {
+			*key++ = '/';
 			break;
+		}
+		level = byte == '/' ? key : level;
 	}
-	return (struct span){ key, size };
+	*key = '\0';
 }
 
 void shape_index_add(struct shape_index *index, struct span shape, void *item)
 {
-	char text[SHAPE_SIZE_MAX];
+	char key[KEY_SIZE];
 
 	for (size_t reversed = 0; reversed <= 1; reversed++) {
-		struct entry entry = { make_key(shape, reversed, text), item };
+		make_key(shape, reversed, key);
 
-		entry.key.data = arena_copy(&index->storage, entry.key);
-		index->ends[reversed].failed |= !entry.key.data;
-		BUFFER_PUSH(&index->ends[reversed], entry);
+		struct entry entry = { arena_copy(&index->storage, span_of(key)), item };
+
+		index->lists[reversed].failed |= !entry.key;
+		BUFFER_PUSH(&index->lists[reversed], entry);
 	}
 }
 
 static int compare_keys(const void *a, const void *b)
 {
-	return span_compare(((const struct entry *)a)->key, ((const struct entry *)b)->key);
+	return strcmp(((const struct entry *)a)->key, ((const struct entry *)b)->key);
 }
 
 int shape_index_sort(struct shape_index *index)
 {
-	for (struct buffer *list = index->ends; list < index->ends + 2; list++) {
+	for (struct buffer *list = index->lists; list < index->lists + 2; list++) {
 		if (list->failed)
 			return fail_memory();
 		if (list->size)
@@ -74,90 +92,118 @@ int shape_index_sort(struct shape_index *index)
 
 void shape_index_free(struct shape_index *index)
 {
-	buffer_free(&index->ends[0]);
-	buffer_free(&index->ends[1]);
+	buffer_free(&index->lists[0]);
+	buffer_free(&index->lists[1]);
 	arena_free(&index->storage);
 }
 
-/* Among keys that agree before `depth`, the first whose byte there is at least this. */
-static size_t first_from(const struct entry *entries, struct range range, size_t depth,
-			 unsigned byte)
+/* The keys that go on with the level that `text` starts with; or if that is "", that end here. */
+static struct branch find_branch(const struct walk *walk, struct branch parent, const char *text)
 {
-	while (range.first < range.end) {
-		size_t middle = range.first + (range.end - range.first) / 2;
+	size_t size = strcspn(text, "/") + 1, bounds[2];
 
-		if ((unsigned char)entries[middle].key.data[depth] < byte)
-			range.first = middle + 1;
-		else
-			range.end = middle;
+	for (int upper = 0; upper <= 1; upper++) {
+		size_t low = parent.first, high = parent.end;
+
+		while (low < high) {
+			size_t middle = low + (high - low) / 2;
+
+			if (strncmp(walk->entries[middle].key + parent.depth, text, size) < upper)
+				low = middle + 1;
+			else
+				high = middle;
+		}
+		bounds[upper] = low;
 	}
-	return range.first;
+	return (struct branch){ bounds[0], bounds[1], parent.depth + size };
 }
 
-static void add_range(struct ranges *ranges, struct range range)
+static void take_all(struct walk *walk, struct branch branch)
 {
-	ranges->items[ranges->count++] = range;
-	ranges->total += range.end - range.first;
+	if (walk->browses)
+		branch.end = MIN(branch.end, branch.first + 2 * NEIGHBOURS);
+	for (size_t i = branch.first; walk->visit && walk->budget >= 0 && i < branch.end; i++)
+		if (walk->visit(walk->entries[i].item, walk->userdata))
+			walk->budget = -1;
+	walk->budget -= (int64_t)(branch.end - branch.first);
 }
 
-/* The last range holds the keys that begin with the whole key, or lies where they would. */
-static void find_ranges(struct ranges *ranges, const struct shape_index *index, struct span shape,
-			bool reversed)
+static void descend(struct walk *walk, struct branch branch, const char *key)
 {
-	const struct entry *entries = BUFFER_ITEMS(&index->ends[reversed], struct entry);
-	struct range rest = { 0, BUFFER_COUNT(&index->ends[reversed], struct entry) };
-	char text[SHAPE_SIZE_MAX];
-	struct span key = make_key(shape, reversed, text);
-
-	ranges->entries = entries;
-	ranges->count = ranges->total = 0;
-	for (size_t depth = 0; depth < key.size && rest.first < rest.end; depth++) {
-		unsigned byte = (unsigned char)key.data[depth];
-		struct range ended = { rest.first, first_from(entries, rest, depth, 1) };
-
-		if (ended.first < ended.end)
-			add_range(ranges, ended);
-		rest = (struct range){ first_from(entries, rest, depth, byte),
-				       first_from(entries, rest, depth, byte + 1) };
+	if (branch.first == branch.end || --walk->budget < 0)
+		return;
+	if (*key == SHAPE_DEEP) {
+		take_all(walk, branch);
+		return;
 	}
-	add_range(ranges, rest);
+
+	struct branch same = find_branch(walk, branch, key);
+	const char *rest = key + (same.depth - branch.depth);
+
+	if (*key == '\0') {
+		take_all(walk, same);
+	} else if (*key != SHAPE_LEVEL) {
+		descend(walk, same, rest);
+		descend(walk, find_branch(walk, branch, (char[]){ SHAPE_LEVEL, '/', '\0' }), rest);
+		take_all(walk, find_branch(walk, branch, (char[]){ SHAPE_DEEP, '/', '\0' }));
+	}
+	for (struct branch left = branch;
+	     *key == SHAPE_LEVEL && left.first < left.end && walk->budget >= 0;) {
+		const char *level = walk->entries[left.first].key + left.depth;
+		struct branch child = find_branch(walk, left, level);
+
+		if (*level == SHAPE_DEEP)
+			take_all(walk, child);
+		else if (*level)
+			descend(walk, child, rest);
+		left.first = child.end;
+	}
+	if (walk->browses && same.first == same.end)
+		take_all(walk, (struct branch){ same.first - MIN(same.first, NEIGHBOURS),
+						MIN(same.first + NEIGHBOURS, walk->count) });
 }
 
-static void visit_ranges(const struct ranges *ranges, shape_visitor visit, void *userdata)
+/* Returns whether it got to its end. */
+static bool run_walk(struct walk walk, const struct shape_index *index, struct span shape,
+		     bool reversed)
 {
-	for (const struct range *range = ranges->items + ranges->count; range-- > ranges->items;)
-		for (size_t i = range->first; i < range->end; i++)
-			if (visit(ranges->entries[i].item, userdata))
-				return;
+	char key[KEY_SIZE];
+
+	walk.entries = BUFFER_ITEMS(&index->lists[reversed], struct entry);
+	walk.count = BUFFER_COUNT(&index->lists[reversed], struct entry);
+	make_key(shape, reversed, key);
+	descend(&walk, (struct branch){ 0, walk.count }, key);
+	return walk.budget >= 0;
 }
 
 void shape_index_search(const struct shape_index *index, struct span shape, shape_visitor visit,
 			void *userdata)
 {
-	struct ranges by_start, by_end;
-
-	find_ranges(&by_start, index, shape, false);
-	find_ranges(&by_end, index, shape, true);
-	visit_ranges(by_end.total < by_start.total ? &by_end : &by_start, visit, userdata);
+	for (struct walk walk = { .budget = 16 };; walk.budget *= 4) {
+		for (size_t reversed = 0; reversed <= 1; reversed++) {
+			if (!run_walk(walk, index, shape, reversed))
+				continue;
+			walk.visit = visit;
+			walk.userdata = userdata;
+			run_walk(walk, index, shape, reversed);
+			return;
+		}
+	}
 }
 
 /* A slip leaves the start of a name or its end as it was, so the two lie close in one list. */
 void shape_index_browse(const struct shape_index *index, struct span shape, shape_visitor visit,
 			void *userdata)
 {
-	size_t count = BUFFER_COUNT(&index->ends[0], struct entry);
-	struct ranges ranges;
+	struct walk walk = { BUFFER_ITEMS(&index->lists[0], struct entry),
+			     BUFFER_COUNT(&index->lists[0], struct entry), BROWSING_BUDGET, visit,
+			     userdata };
 
-	for (size_t reversed = 0; reversed <= 1; reversed++) {
-		find_ranges(&ranges, index, shape, reversed);
-		for (struct range *range = ranges.items; range < ranges.items + ranges.count;
-		     range++)
-			range->end = MIN(range->end, range->first + NEIGHBOURS);
-
-		struct range *last = &ranges.items[ranges.count - 1];
-
-		*last = (struct range){ last->first - MIN(last->first, NEIGHBOURS),
-					MIN(last->first + NEIGHBOURS, count) };
-		visit_ranges(&ranges, visit, userdata);
+	if (walk.count <= BROWSING_BUDGET) {
+		take_all(&walk, (struct branch){ 0, walk.count });
+		return;
 	}
+	walk.browses = true;
+	run_walk(walk, index, shape, false);
+	run_walk(walk, index, shape, true);
 }

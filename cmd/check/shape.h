@@ -32,12 +32,9 @@ bool shapes_meet(struct span a, struct span b);
 /* How bad a slip in typing would explain that they do not meet, from 1; 0 if none would. */
 unsigned shapes_miss(struct span a, struct span b);
 
-/*
- * Narrows a search among many shapes to those whose literal start, or end, agrees with the one
- * sought. Add all, then sort. A zeroed one is empty.
- */
+/* Narrows a search among many shapes. Add all, then sort. A zeroed one is empty. */
 struct shape_index {
-	struct buffer ends[2];
+	struct buffer lists[2];
 	struct arena storage;
 };
 

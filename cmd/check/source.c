@@ -3,6 +3,9 @@
 #include "base/utf8.h"
 #include "codec/syntax.h"
 
+/* Each place in a folded or quoted string takes a search. In a longer one, all are its start. */
+#define SEARCHED_SIZE_MAX (32 * KIB)
+
 static struct place place_in_text(struct source *source, size_t offset)
 {
 	const uint32_t *lines = BUFFER_ITEMS(&source->lines, uint32_t);
@@ -77,7 +80,10 @@ struct spot source_spot(struct source *source, size_t offset)
 	if (!source->lines.size)
 		index_lines(source);
 	if (source->document && !source->shift.line) {
-		spot.place = document_place_in_string(source->document, source->string, offset);
+		spot.place = source->text.size > SEARCHED_SIZE_MAX
+				     ? document_place(source->document, source->string)
+				     : document_place_in_string(source->document, source->string,
+								offset);
 		return spot;
 	}
 	spot.place = place_in_text(source, MIN(offset, source->text.size));

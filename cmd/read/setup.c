@@ -41,6 +41,8 @@ int read_make_selector(const struct cli_arguments *arguments, const tev_type *ty
 
 	if (result >= 0 && type && !read_has_patterns(arguments))
 		result = tev_selector_add_pattern(selector, tev_type_pattern(type));
+	if (result >= 0 && type && !read_has_patterns(arguments))
+		result = tev_selector_add_pattern(selector, tev_type_topic(type));
 	if (result >= 0)
 		*made = TAKE(selector);
 	return result;

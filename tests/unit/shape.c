@@ -4,7 +4,7 @@
 #include "check/shape.h"
 #include "model/topic.h"
 
-#define SHAPES 300
+#define SHAPES 500
 
 static struct span make(struct buffer *shape, const char *text, enum cli_kind kind)
 {

@@ -46,6 +46,14 @@ add_deploy() {
 	assert_stderr_has 'service: expected this field'
 }
 
+@test "a subscriber to a type hears its own topic and its x-topics" {
+	local type=org.osgi.framework.BundleEvent
+	tev publish --type $type bundle.id=1
+	tev publish org/osgi/framework/BundleEvent/STARTED bundle.id=2
+	run -0 tev subscribe --type $type --from 1 --count 2 -o data
+	assert_output $'{"bundle.id":1}\n{"bundle.id":2}'
+}
+
 @test "infer writes a schema that the history fits" {
 	tev publish ci/DONE - <<-'END'
 		{"job":"web","secs":4,"tags":["a"],"at":{"x":1},"no":null}
