@@ -49,7 +49,6 @@ tev_LDFLAGS = $(AM_LDFLAGS) -export-dynamic
 
 # A module takes the public API from libtev, and its own copy of whatever else it calls. Libtool
 # is not told of libtev, or it would link each module again, in place, at every `make install`.
-MODULE_LIBADD =
 MODULE_LDFLAGS = $(AM_LDFLAGS) -module -avoid-version -Wl,.libs/libtev.so -Wl,.libs/libcore.a \
 	-Wl,--exclude-libs,ALL
 $(pkglib_LTLIBRARIES): libtev.la
