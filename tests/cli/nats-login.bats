@@ -48,6 +48,8 @@ is_refused() {
 	echo s3cret >token
 	NATS_TOKEN=other can_work s3cret --token-file token
 	can_work s3cret -b "nats://s3cret@$nats_server/test"
+	run -2 tev replay --token-file /dev/null
+	assert_output --partial '/dev/null is empty'
 	run -2 tev replay --token-file missing
 	assert_output --partial 'cannot read missing'
 }

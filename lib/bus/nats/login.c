@@ -45,7 +45,9 @@ static int read_secret_file(const char *path, struct buffer *text)
 	while (text->size > 0 && strchr(BLANKS, text->data[text->size - 1]))
 		text->size--;
 	buffer_text(text);
-	return result ?: buffer_check(text);
+	if (result < 0 || text->failed)
+		return result ?: fail_memory();
+	return text->size > 0 ? 0 : fail(EINVAL, "%s is empty", path);
 }
 
 static int find_secret(const tev_bus *bus, bool has_user, struct buffer *secret)
