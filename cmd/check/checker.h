@@ -31,7 +31,7 @@ static inline bool checker_wants_uses(const struct checker *checker)
 int checker_add_use(struct checker *checker, const struct use *use);
 
 /* Takes a filter that is valid. `spot` is where it starts. */
-int checker_judge_filter(struct checker *checker, const char *filter, struct spot spot);
+int checker_judge_filter(struct checker *checker, const char *text, struct spot spot);
 
 /* A script that is all of a file, or a string of a document. `actor` names it in the graph. */
 int check_script(struct checker *checker, struct source *source, const char *actor);

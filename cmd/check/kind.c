@@ -235,6 +235,11 @@ int kind_detect(int fd, const char *path, bool named, enum kind *kind)
 		return 0;
 	}
 	result = tell_by_record(fd, path, named, kind);
+
+	/* Only events come as a list, and the lines of a spool are for `tev verify`. */
+	if (!named && (*kind == KIND_EVENTS ? span_starts_with(text, SPAN("{\"sum\":"))
+					    : span_starts_with(text, SPAN("["))))
+		*kind = KIND_UNKNOWN;
 	if (result == 0 && named)
 		*kind = KIND_BLANK;
 	if (result == -EINVAL || result == -E2BIG) {

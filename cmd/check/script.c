@@ -144,14 +144,14 @@ static bool names_a_command(const char *word, const char *name)
 static int check_linked_call(struct script *script, struct shell_command command, const char *name)
 {
 	struct shell_word *word = &command.words[0];
-	size_t prefix = (size_t)(name - word->text) + strlen("tev-");
+	size_t prefix = word->size - strlen(name) + strlen("tev-");
 
-	if (!names_a_command(word->text, word->text + prefix))
+	if (!names_a_command(word->text, name + strlen("tev-")))
 		return 0;
 	word->text += prefix;
 	word->origins += prefix;
 	word->size -= prefix;
-	word->has_hole = shell_has_hole(word->text);
+	word->has_hole = shell_has_hole(name);
 	return call_check(script, command, word->start);
 }
 

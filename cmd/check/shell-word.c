@@ -234,9 +234,8 @@ int parser_skip_brackets(struct parser *parser, bool quoted)
 
 		if (round && byte == '#' && json_is_space(parser->text.bytes.data[parser->at - 1]))
 			parser->at += first_line(parser_rest(parser)).size;
-		else if (quoted && byte == '\'' && is_apostrophe(parser))
-			parser->at++;
-		else if ((result = read_special(&passing, quoted)) == 0)
+		else if ((quoted && byte == '\'' && is_apostrophe(parser)) ||
+			 (result = read_special(&passing, quoted)) == 0)
 			parser->at++;
 		open += round && byte == '(';
 		open -= byte == (round ? ')' : '}');

@@ -58,7 +58,7 @@ static int put_file(const struct policy_store *store, struct span text, uint64_t
 	AUTO_BUFFER struct buffer current = {};
 	const char *path = target ? target : store->file, *slash = strrchr(path, '/');
 	struct stat status = { .st_mode = 0644 };
-	uint64_t current_version;
+	uint64_t current_version = 0;
 
 	if (!parent)
 		return fail_memory();

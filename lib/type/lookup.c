@@ -60,7 +60,7 @@ static int search_bus(const struct search *search)
 {
 	AUTO_BUFFER struct buffer text = { 0 };
 	char document[DOCUMENT_NAME_SIZE];
-	uint64_t version;
+	uint64_t version = 0;
 	int result;
 
 	if (!keeps_documents(search->bus))

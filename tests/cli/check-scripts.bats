@@ -212,7 +212,7 @@ load support/check
 
 	# Tests give bad arguments on purpose, but only under `run`, which is not followed.
 	local name places=()
-	for name in .ci bootstrap build-aux/lint completions tests/run tests/*/*.bats tests/cli/{bus,support}; do
+	for name in .ci bootstrap build-aux/lint completions tests; do
 		[[ ! -e $name ]] || places+=("$name")
 	done
 	run -0 --separate-stderr tev check "${places[@]}"

@@ -20,7 +20,7 @@ write_faulty_files() {
 		    »subscrib: [a]
 		    publish: [a, a/b»*]
 	END
-	cat >type <<-'END'
+	cat >./type <<-'END'
 		type: object
 		properties:
 		  a: {type: »text, »minimun: 1}

@@ -16,7 +16,8 @@ static struct span take_until(struct span *rest, size_t skip, const char *stops)
 {
 	struct span part = { rest->data, skip };
 
-	while (part.size < rest->size && !memchr(stops, rest->data[part.size], strlen(stops)))
+	while (part.size < rest->size &&
+	       !(rest->data[part.size] && strchr(stops, rest->data[part.size])))
 		part.size++;
 	*rest = span_after(*rest, part.size);
 	return part;
