@@ -86,6 +86,8 @@ static const char *hint_for(const char *problem, struct span text)
 		{ "expected ':'", "write 'key: value', with a space after the colon" },
 		{ "expected ',' or",
 		  "close every bracket, and quote text that holds , [ ] { or }" },
+		{ "expected node content",
+		  "close every bracket, and put a value after each comma" },
 		{ "alphabetic or numeric", "quote text that starts with * or &" },
 		{ "Unicode character escape", "write the character itself, or as in \\U0001F30E" },
 		{ "escape", "in 'single quotes' a backslash is an ordinary character" },

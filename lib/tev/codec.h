@@ -87,10 +87,10 @@ int tev_template_expand(tev_template *self, const tev_event *event, const char *
 /* Changes to data, written as on the command line: k=text, k:=JSON, k@=FILE, a[b]=x, a[]=x, {…}. */
 int tev_fields_new(tev_fields **fields);
 void tev_fields_free(tev_fields *fields);
-int tev_fields_add(tev_fields *fields, const char *field);
+int tev_fields_add(tev_fields *fields, const char *text);
 
 /* Checks one field's syntax, without reading the file of k@=FILE. */
-int tev_field_check(const char *field);
+int tev_field_check(const char *text);
 
 /* Adds the fields to an event's data, replacing those of the same name. */
 int tev_fields_apply(const tev_fields *fields, tev_event *event);

@@ -6,7 +6,7 @@ tev-formats - the event, input and output formats, captures and limits
 
 # THE EVENT
 
-An event is a JSON object. On a bus it always has these fields, with *data* last:
+An event is a JSON object. On a bus it has these fields, with *data* last:
 
 ```
 offset   its place on the bus: from 1, rising, never reused
@@ -159,6 +159,7 @@ a record as written, with its spaces   JSON 64 MiB, YAML 32 MiB
 what YAML aliases expand to            16 MiB a record
 levels of nesting in the data          1,024
 a topic or a pattern                   1,024 bytes
+a dedup key                            1,024 bytes
 a filter                               64 KiB
 matching one event with a filter or    1 second of processor time
 a regular expression

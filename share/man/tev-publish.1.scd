@@ -105,7 +105,8 @@ meaning of *[*, *]*, *=*, *:*, *@* and *{*.
 	A skipped event is a success.
 
 *--keep-id*
-	Keeps the ids of whole events, and stores each id once within that window.
+	Keeps the *id* of each whole event, with its *sender* and *seq* if it has
+	them, and stores each id once within that window.
 	Without it, a copy gets a new id. Either way the old *time* becomes
 	*created*, unless the event has one.
 

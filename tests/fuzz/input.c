@@ -13,6 +13,23 @@ static void write_event(tev_event *event, void *userdata)
 		REQUIRE(tev_output_write(outputs[i], event) >= 0);
 }
 
+static void append_event(tev_event *event, void *userdata)
+{
+	event_append_json(userdata, event);
+}
+
+/* Good input gives the same events however it is cut. UTF-16 without a BOM shows only in 4 bytes.
+ */
+static void check_in_pieces(struct span text, struct how how)
+{
+	AUTO_BUFFER struct buffer whole = {}, pieces = {};
+
+	read_each(text, how, append_event, &whole);
+	how.piece = 4 + text.size % 5;
+	REQUIRE(read_each(text, how, append_event, &pieces) == 0);
+	REQUIRE(span_equal(buffer_span(&whole), buffer_span(&pieces)));
+}
+
 static void fuzz(struct span input)
 {
 	static const struct how ways[] = {
@@ -25,14 +42,16 @@ static void fuzz(struct span input)
 	if (input.size == 0)
 		return;
 
+	struct how how = ways[(uint8_t)input.data[0] % ARRAY_SIZE(ways)];
+	struct span text = span_after(input, 1);
 	AUTO_CLOSE int sink = fuzz_file(SPAN(""));
 
 	for (size_t i = 0; i < ARRAY_SIZE(formats); i++) {
 		REQUIRE(tev_output_new(&outputs[i], sink, formats[i]) >= 0);
 		tev_output_set_terminal(outputs[i], input.size % 2);
 	}
-	read_each(span_after(input, 1), ways[(uint8_t)input.data[0] % ARRAY_SIZE(ways)],
-		  write_event, outputs);
+	if (read_each(text, how, write_event, outputs) == 0)
+		check_in_pieces(text, how);
 	for (size_t i = 0; i < ARRAY_SIZE(formats); i++)
 		tev_output_free(outputs[i]);
 }

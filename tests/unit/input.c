@@ -228,6 +228,12 @@ TEST(json_test_suite)
 		buffer_clear(&text);
 		buffer_append(&text, SPAN("{\"v\":"));
 		assert_ok(file_read(AT_FDCWD, path, MIB, &text));
+
+		struct span alone = span_after(buffer_span(&text), strlen("{\"v\":"));
+
+		if (name[0] != 'i' &&
+		    (json_append_compact(&seen, alone, TEV_NESTING_MAX) < 0) != (name[0] == 'n'))
+			fail_msg("%s, by itself, is misjudged", name);
 		buffer_append_byte(&text, '}');
 		read_records(buffer_span(&text), (struct reading){ .piece = i % 2 }, &seen);
 
