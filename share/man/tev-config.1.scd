@@ -12,7 +12,7 @@ tev-config - get and set a bus's retention and other settings
 # DESCRIPTION
 
 Settings are kept in the bus, and hold for everyone who uses it. *get* prints
-one or all as *set* takes them; with *-o json*, in seconds and bytes.
+one or all as *set* takes them; with *-o json* (*--output*), in seconds and bytes.
 
 A duration is written as in *tev-topics*(7): *90s*, *36h*, *30d*. A size is a
 number of bytes, or has one of the units *K*, *M*, *G* and *T*, which are powers

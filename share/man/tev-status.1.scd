@@ -11,7 +11,7 @@ tev-status - show a bus's size, handlers, groups and qualities of service
 # DESCRIPTION
 
 Shows what the bus holds, who is on it, and what it promises. It changes
-nothing. With *-o json* the report is one object:
+nothing. With *-o json* (*--output*) the report is one object:
 
 *bus*, *kind*, *id*
 	Its address; which kind of bus that is; and a UUID, which is new when the

@@ -82,7 +82,7 @@ repeat() {
 	refused 'filter ran past its limit' replay -f "(|$(printf '(s=*aa%da*)' {1..4000})(s=*))"
 	run -0 capped replay -f "(s=$(printf '*a%.0s' {1..1000})*b*)"
 	assert_output ''
-	run -0 capped replay --grep 'a{3}!' --format '{topic}'
+	run -0 capped replay --grep '(?<=a{3})!' --format '{topic}'
 	assert_output a
 }
 
