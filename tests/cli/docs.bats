@@ -63,6 +63,25 @@ commands_in() {
 	mandoc -T lint -W warning ./*.[1-9]
 }
 
+@test "every command has a page that names each of its options" {
+	need_pages
+	local command option text lender missing=() checked=0
+	cd "$TEV_BUILD_DIR/share/man"
+
+	for command in $(tev --help | commands_in); do
+		# tev(1) has those that choose the bus, and a page may say whose others it takes.
+		text=$(cat "tev-$command.1" && sed -n '/^.SH .*OPTIONS/,/^.SH/p' tev.1)
+		lender=$(grep -oP 'options of \\fB\Ktev-\w+' <<<"$text" | head -n 1)
+		text+=${lender:+$(<"$lender.1")}
+		for option in $(options_of "$command" | sort -u); do
+			[[ $text =~ ${option}[^a-z-] ]] || missing+=("$command $option")
+			((++checked))
+		done
+	done
+	assert_equal "${missing[*]}" ''
+	assert [ "$checked" -gt 100 ]
+}
+
 @test "every public function is in the API's manual" {
 	need_pages
 	run -0 public_functions
