@@ -7,16 +7,6 @@
 
 #include "serve/server.h"
 
-/* With this much unsent it is given no more events, and after as much again no more replies. */
-#define OUTPUT_ENOUGH (64 * KIB)
-
-#define REQUESTS_PER_STEP 256
-#define HELLO_SIZE_MAX (4 * KIB)
-#define TLS_HANDSHAKE 22 /* the type of its first record */
-
-/* For all the connections of one name together. */
-#define UNREAD_MAX (256 * MIB)
-
 /* Closing a socket with input unread would throw away our last line, so the peer gets this long. */
 #define LINGER (2 * SECOND)
 
@@ -43,134 +33,29 @@ void connection_end(struct connection *connection, int failure)
 	connection->server->open_count--;
 }
 
+/* A client that has gone may have sent its last requests, which are served up to their end. */
 static void flush(struct connection *connection)
 {
 	size_t before = wire_unsent(&connection->wire);
 	int result = connection->broken ? 0 : wire_flush(&connection->wire);
 
-	connection->broken |= result < 0 && result != -EAGAIN;
+	if (result < 0 && result != -EAGAIN) {
+		connection->broken = true;
+		shutdown(connection->wire.fd, SHUT_RDWR);
+	}
+	if (connection->broken) {
+		buffer_free(&connection->wire.out);
+		connection->wire.sent = 0;
+	}
 	if (wire_unsent(&connection->wire) < before)
 		connection->spoke = clock_monotonic();
 	if (wire_unsent(&connection->wire) < OUTPUT_ENOUGH)
 		connection->replied = 0;
 }
 
-static void want(struct event *event, bool wanted)
-{
-	if (wanted != (event_pending(event, EV_READ | EV_WRITE, NULL) != 0))
-		wanted ? event_add(event, NULL) : event_del(event);
-}
-
 static bool has_unsent(const struct connection *connection)
 {
 	return !connection->broken && wire_unsent(&connection->wire) > 0;
-}
-
-/* Serving requests */
-
-static void take_reply(struct connection *connection, int result)
-{
-	if (result == 0) {
-		wire_take(&connection->wire, connection->line);
-		buffer_append(&connection->wire.out, buffer_span(&connection->reply));
-		connection->replied += connection->reply.size;
-		connection->admitted = connection->session.logged_in;
-	} else if (result != SERVE_LATER) {
-		connection_end(connection, result);
-	}
-	buffer_free(&connection->reply);
-}
-
-static struct connection *owner_of(struct job *job)
-{
-	return (struct connection *)(void *)((char *)job - offsetof(struct connection, job));
-}
-
-static void run_job(struct job *job)
-{
-	struct connection *connection = owner_of(job);
-
-	if (connection->state == CONNECTION_ENDING) {
-		session_withdraw(&connection->session, connection->leaves);
-		return;
-	}
-	connection->result =
-		session_serve(&connection->session, connection->line, true, &connection->reply);
-	if (connection->result < 0 && (connection->error = malloc(sizeof(struct error))))
-		error_save(connection->error);
-}
-
-static void finish_job(struct job *job)
-{
-	struct connection *connection = owner_of(job);
-	AUTO_FREE struct error *error = TAKE(connection->error);
-
-	connection->session.busy = false;
-	connection->heard = clock_monotonic();
-	if (error)
-		error_restore(error);
-	if (connection->state != CONNECTION_ENDING)
-		take_reply(connection, connection->result);
-	connection_step(connection);
-}
-
-/* The line stays where it is, since nothing is read meanwhile. */
-static void start_job(struct connection *connection)
-{
-	connection->session.busy = true;
-	connection->job = (struct job){ run_job, finish_job };
-	want(connection->readable, false);
-	workers_add(&connection->server->workers, &connection->job);
-}
-
-static void charge_input(struct connection *connection, size_t size)
-{
-	if (connection->payer)
-		connection->payer->unread -= connection->charged;
-	connection->payer = connection->session.account;
-	connection->payer->unread += connection->charged = size;
-}
-
-static int check_size(struct connection *connection)
-{
-	uint64_t most =
-		connection->admitted ? connection->server->service.limits.line : HELLO_SIZE_MAX;
-
-	charge_input(connection, connection->admitted ? connection->line.size : 0);
-	if (!connection->admitted && connection->line.size &&
-	    connection->line.data[0] == TLS_HANDSHAKE)
-		return fail(EPROTO, "the client speaks TLS, and this address does not");
-	if (connection->line.size >= most)
-		return fail(E2BIG, "a line is over the limit of %" PRIu64 " bytes%s", most,
-			    connection->admitted ? "" : " that holds before logging in");
-	if (connection->payer->unread > UNREAD_MAX && connection->charged > OUTPUT_ENOUGH)
-		return fail(EUSERS, "%s has over %zu MiB of requests under way",
-			    connection->payer->name, UNREAD_MAX / MIB);
-	return 0;
-}
-
-/* Returns when to go on with the requests that are left: NEVER if that is not up to the clock. */
-static int64_t serve_requests(struct connection *connection)
-{
-	for (int count = 0; count < REQUESTS_PER_STEP; count++) {
-		bool whole = wire_peek(&connection->wire, &connection->line);
-		int result = check_size(connection);
-
-		if (result == 0 && (!whole || connection->replied >= OUTPUT_ENOUGH))
-			return NEVER;
-		if (result == 0)
-			result = session_serve(&connection->session, connection->line, false,
-					       &connection->reply);
-		if (result == SERVE_ON_WORKER) {
-			buffer_free(&connection->reply);
-			start_job(connection);
-			return NEVER;
-		}
-		take_reply(connection, result);
-		if (result < 0)
-			return result == SERVE_LATER ? deadline_after(MILLISECOND) : NEVER;
-	}
-	return 0;
 }
 
 /* The steps of each state */
@@ -179,8 +64,8 @@ static void shake_hands(struct connection *connection)
 {
 	int result = connection->server->tls->handshake(connection->wire.stream);
 
-	want(connection->readable, result == POLLIN);
-	want(connection->writable, result == POLLOUT);
+	loop_want(connection->readable, result == POLLIN);
+	loop_want(connection->writable, result == POLLOUT);
 	if (result == 0)
 		connection->state = CONNECTION_OPEN;
 	else if (result < 0)
@@ -222,14 +107,16 @@ static void wait_on(struct connection *connection, struct event **event, int fd)
 }
 
 /* A read of history goes on after the end of the input, for clients that only send and listen. */
-static void end_if_done(struct connection *connection, bool caught_up)
+static void end_if_done(struct connection *connection, bool pending)
 {
 	const struct session *session = &connection->session;
 	const struct server *server = connection->server;
-	bool finishing = session->cursor && !session->follows && !session->participant;
-	bool at_rest = caught_up && !session->watch && !session_owes(session);
+	bool finishing = session->cursor && !session->follows && !session->participant &&
+			 !connection->broken;
+	bool at_rest = !pending && connection->waits.caught_up && !session->watch &&
+		       !session_owes(session);
 
-	if (connection->broken || (connection->at_end && !finishing)) {
+	if (connection->at_end && !pending && !finishing) {
 		connection_end(connection, 0);
 	} else if (server->stopping && (at_rest || deadline_left(server->drain_deadline) == 0)) {
 		connection->leaves = true;
@@ -237,58 +124,64 @@ static void end_if_done(struct connection *connection, bool caught_up)
 	}
 }
 
-static void step_open(struct connection *connection)
+static void wait_for_work(struct connection *connection, int64_t deadline)
 {
-	struct session *session = &connection->session;
-	struct wire *wire = &connection->wire;
-	int result = find_reason_to_end(connection);
-	struct session_waits waits;
+	const struct session_waits *waits = &connection->waits;
 
-	if (result < 0) {
-		connection_end(connection, result);
-		return;
-	}
-
-	int64_t deadline = serve_requests(connection);
-
-	if (session->busy || connection->state != CONNECTION_OPEN)
-		return;
-	session->draining = connection->server->stopping;
-	session_pump(session, &wire->out, wire->sent + OUTPUT_ENOUGH, &waits);
-	flush(connection);
-
-	bool pending = wire_peek(wire, &connection->line);
-
-	if (!pending || connection->broken ||
-	    (session->draining && deadline_left(connection->server->drain_deadline) == 0))
-		end_if_done(connection, waits.caught_up);
-	if (connection->state != CONNECTION_OPEN)
-		return;
-	if (pending && connection->replied < OUTPUT_ENOUGH && deadline == NEVER)
-		deadline = 0;
-	want(connection->readable, !pending && !connection->at_end);
-	wait_on(connection, &connection->watch_ready, waits.watch.fd);
-	deadline = MIN(deadline, waits.watch.deadline);
-	if (wire_unsent(wire) < OUTPUT_ENOUGH) {
-		wait_on(connection, &connection->cursor_ready, waits.cursor.fd);
-		deadline = MIN(deadline, waits.cursor.deadline);
-		connection->for_any_event = waits.for_any_event;
+	wait_on(connection, &connection->watch_ready, waits->watch.fd);
+	deadline = MIN(deadline, waits->watch.deadline);
+	if (wire_unsent(&connection->wire) < OUTPUT_ENOUGH) {
+		wait_on(connection, &connection->cursor_ready, waits->cursor.fd);
+		deadline = MIN(deadline, waits->cursor.deadline);
+		connection->for_any_event = waits->for_any_event;
 	}
 	if (deadline != NEVER)
 		loop_add_until(connection->timer, deadline);
 	if (connection->for_any_event)
 		server_look_out(connection->server);
-	wire_shrink(wire);
+}
+
+static bool is_ours(const struct connection *connection)
+{
+	return !connection->session.busy && connection->state == CONNECTION_OPEN;
+}
+
+static void step_open(struct connection *connection)
+{
+	int result = find_reason_to_end(connection);
+	int64_t deadline = NEVER;
+
+	if (result < 0)
+		connection_end(connection, result);
+	if (!connection->pumped && is_ours(connection))
+		deadline = dispatch_requests(connection);
+	if (!connection->pumped && is_ours(connection))
+		dispatch_pump(connection);
+	connection->pumped = false;
+	if (!is_ours(connection))
+		return;
+	flush(connection);
+
+	bool pending = wire_peek(&connection->wire, &connection->line);
+
+	end_if_done(connection, pending);
+	if (!is_ours(connection))
+		return;
+	if (pending && connection->replied < OUTPUT_ENOUGH && deadline == NEVER)
+		deadline = 0;
+	loop_want(connection->readable, !pending && !connection->at_end);
+	wait_for_work(connection, deadline);
+	wire_shrink(&connection->wire);
 }
 
 static void step_ending(struct connection *connection)
 {
 	if (connection->session.participant) {
-		start_job(connection);
+		dispatch_withdrawal(connection);
 		return;
 	}
 	session_withdraw(&connection->session, connection->leaves);
-	charge_input(connection, 0);
+	dispatch_charge(connection, 0);
 	session_release(&connection->session);
 	connection->state = CONNECTION_ENDED;
 	connection->deadline = connection->at_end && !connection->server->stopping
@@ -304,7 +197,7 @@ static bool step_ended(struct connection *connection)
 	flush(connection);
 	wire->taken = wire->in.size;
 	wire_shrink(wire);
-	want(connection->readable, !connection->at_end);
+	loop_want(connection->readable, !connection->at_end);
 	if (connection->broken || deadline_left(connection->deadline) == 0)
 		return true;
 	if (has_unsent(connection))
@@ -335,7 +228,7 @@ void connection_step(struct connection *connection)
 		connection_free(connection);
 		return;
 	}
-	want(connection->writable, has_unsent(connection));
+	loop_want(connection->writable, has_unsent(connection));
 }
 
 static void receive(struct connection *connection)
@@ -399,8 +292,7 @@ void connection_tick(struct connection *connection, int64_t now)
 						   ? fail(ECONNRESET, "the server is stopping")
 						   : fail(EUSERS, "it took too long to log in"));
 	} else if (beats && now - connection->heard > HEARTBEATS_MISSED * interval) {
-		/* One that holds nothing has only been idle, which is not worth a line in the log.
-		 */
+		/* One that holds nothing has only been idle, which is not worth logging. */
 		connection->leaves =
 			!connection->session.participant && !connection->session.cursor;
 		connection_end(connection, fail(ECONNRESET, "no heartbeat came from the client"));

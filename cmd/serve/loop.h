@@ -15,6 +15,12 @@ static inline int loop_add_until(struct event *event, int64_t deadline)
 	return event_add(event, deadline == NEVER ? NULL : &timeout);
 }
 
+static inline void loop_want(struct event *event, bool wanted)
+{
+	if (wanted != (event_pending(event, EV_READ | EV_WRITE, NULL) != 0))
+		wanted ? event_add(event, NULL) : event_del(event);
+}
+
 static inline void loop_forget(struct event **event)
 {
 	if (*event)

@@ -16,6 +16,9 @@
 /* After SIGTERM, work that is under way gets this long. */
 #define DRAIN (5 * SECOND)
 
+/* A worker cannot be called off. So long after that, we end as in a crash, which loses nothing. */
+#define LAST_CHANCE (3 * SECOND)
+
 /* A subscriber has its socket, its FIFO and a segment of the log; a member of a group more. */
 #define DESCRIPTORS_EACH 4
 #define DESCRIPTORS_SPARE 256
@@ -49,6 +52,7 @@ static void on_any_event(evutil_socket_t fd UNUSED, short events UNUSED, void *u
 		if (server->lookout->ops->prepare_wait(server->lookout, &wake) < 0)
 			wake = (struct wake){ -1, deadline_after(TICK) };
 	await_any_event(server, wake);
+	server->sightings++;
 	EACH_CONNECTION(connection, server)
 	{
 		wanted |= connection->for_any_event;
@@ -116,6 +120,10 @@ static void on_tick(evutil_socket_t fd UNUSED, short events UNUSED, void *userda
 
 	if (!server->stopping && bus_is_deleted(server))
 		begin_to_stop(server);
+	if (server->stop_signal && now > server->drain_deadline + LAST_CHANCE) {
+		signal(server->stop_signal, SIG_DFL);
+		raise(server->stop_signal);
+	}
 	server->ticked = now;
 	loop_add_until(server->tick, now + period);
 	server_resume_listening(server);

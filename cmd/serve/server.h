@@ -10,6 +10,9 @@
 #include "serve/session.h"
 #include "serve/workers.h"
 
+/* With this much unsent it is given no more events, and after as much again no more replies. */
+#define OUTPUT_ENOUGH (64 * KIB)
+
 struct listener {
 	struct server *server;
 	enum transport transport;
@@ -35,7 +38,10 @@ struct connection {
 
 	struct event *readable, *writable, *timer;
 	struct event *cursor_ready, *watch_ready; /* made for each wait */
+	struct session_waits waits;
 	bool for_any_event;
+	bool pumped;	    /* by a worker, so that the step goes on from there */
+	uint64_t sightings; /* the server's, when it was last pumped */
 
 	bool refused;	/* it is one too many */
 	bool at_end;	/* of its input */
@@ -76,6 +82,7 @@ struct server {
 
 	/* One cursor waits for all readers that have no descriptor of their own. */
 	struct cursor *lookout;
+	uint64_t sightings;	     /* how often it has woken them */
 	struct event *lookout_ready; /* NULL while none is waiting */
 
 	bool stopping;
@@ -102,6 +109,18 @@ void connection_tick(struct connection *connection, int64_t now);
 
 /* Says the thread's error as the last line, unless `failure` is 0, and has the session ended. */
 void connection_end(struct connection *connection, int failure);
+
+/* dispatch.c. Each may leave the session busy, and the connection is then stepped afterwards. */
+
+/* Returns when to go on with the requests that are left: NEVER if that is not up to the clock. */
+int64_t dispatch_requests(struct connection *connection);
+
+/* Adds events and reports to the output, and sets `waits`. */
+void dispatch_pump(struct connection *connection);
+void dispatch_withdrawal(struct connection *connection);
+
+/* Counts so many bytes of input against the connection's account, in place of what did before. */
+void dispatch_charge(struct connection *connection, size_t size);
 
 /* peer.c: what a connection is made of. Creating fails without a word, and closes the descriptor.
  */

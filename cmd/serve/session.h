@@ -39,6 +39,8 @@ struct session {
 	tev_selector *selector;
 	uint64_t generation; /* of the policy, when the read began */
 	bool follows;
+	bool costly;   /* its selector may take long over an event */
+	bool behind;   /* it began in the past, and has yet to catch up */
 	bool progress; /* the client wants to hear the position */
 	uint64_t told; /* the position that it last heard; UINT64_MAX: tell it at once */
 	int64_t told_at;
@@ -67,6 +69,12 @@ struct session_waits {
 /* Appends events and reports until there are none, or `out` holds `enough` bytes. */
 void session_pump(struct session *session, struct buffer *out, size_t enough,
 		  struct session_waits *waits);
+
+/* Whether pumping it may take long enough to need a worker. */
+static inline bool session_reads_slowly(const struct session *session)
+{
+	return session->cursor && (session->costly || session->behind);
+}
 
 /* Takes up a change of policy. A failure ends the session. */
 int session_review(struct session *session);

@@ -1,9 +1,11 @@
 /* "read", "next" and "stop", and the lines that a session sends without being asked for each. */
 #include "base/auto.h"
 #include "base/clock.h"
+#include "model/selector.h"
 #include "serve/warnings.h"
 
 #define CLAIM_MAX 1024
+#define QUICK_SELECTOR_MAX KIB
 
 /* A client that does not settle is sent no more than this many events that need it. */
 #define OWED_MAX 16384
@@ -25,7 +27,7 @@ void session_close_cursor(struct session *session)
 }
 
 /* Fixes both ends of the read, so that it can be asked for again after a loss. */
-static int choose_range(const struct session *session, struct read_request *read)
+static int choose_range(struct session *session, struct read_request *read)
 {
 	struct backend *backend = session->service->backend;
 	struct bus_state state;
@@ -40,7 +42,16 @@ static int choose_range(const struct session *session, struct read_request *read
 		read->from = (session->participant ? session->participant->start : state.last) + 1;
 	if (!read->follow)
 		read->to = MIN(read->to, state.last);
+	session->behind = !is_member(session) && read->from <= state.last;
 	return 0;
+}
+
+static bool is_costly(const tev_selector *selector)
+{
+	AUTO_BUFFER struct buffer json = {};
+
+	selector_append_json(&json, selector);
+	return json.size > QUICK_SELECTOR_MAX || json_get(buffer_span(&json), "grep").size;
 }
 
 int serve_read(struct request *request)
@@ -76,6 +87,7 @@ int serve_read(struct request *request)
 		return result;
 	session->selector = TAKE(selector);
 	session->follows = read->follow;
+	session->costly = is_costly(session->selector);
 	session->progress = message.progress;
 	session->claim = read->claim;
 	session->told = UINT64_MAX;
@@ -252,6 +264,7 @@ static void pump_cursor(struct session *session, struct buffer *out, size_t enou
 			end_read(session, result, out);
 		} else if (prepare_wait(session, moved, out, waits)) {
 			waits->caught_up = true;
+			session->behind = false;
 			tell_progress(session, out, waits);
 			return;
 		}

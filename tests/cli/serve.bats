@@ -142,6 +142,17 @@ example() {
 	assert_equal "$(grep -c 'dropped .*malformed request' log)" 7
 }
 
+@test "a client may send its requests and hang up without reading a reply" {
+	start_server
+	kill -STOP "$server"
+	{
+		echo '{"op":"hello","version":1}'
+		seq -f '{"op":"publish","events":[{"topic":"a","data":{"n":%.0f}}]}' 1 600
+	} | socat -u - UNIX-CONNECT:socket
+	kill -CONT "$server"
+	tev monitor --from 1 -n 600 -o data --timeout 1m | cmp - <(numbers 1 600)
+}
+
 @test "the largest and the deepest event pass through the server whole" {
 	start_server
 	python3 -c 'print("{\"s\":\"" + "x" * (16 * 2**20 - 1000) + "\"}")

@@ -37,6 +37,25 @@ resident_kib() {
 	cmp slow quick
 }
 
+@test "a search that takes minutes delays nobody" {
+	start_server
+	seq -f '{"n":%.0f,"s":"aaaaaaaaaaaaaaaaaaaaaaaaaaa!"}' 1 16000 | tev publish a -
+	spawn_ready tev monitor -b "$socket" --grep '"live"' -n 50 --format '{data.n}' >seen
+	python3 - <<-'END'
+		import select
+		from protocol import Client
+		searcher, other = Client(), Client()
+		assert searcher.call("read", selector={"grep": '"(a|aa)+[^!a]'}, to=16000)["ok"]
+		assert other.call("status")["last"] == 16000
+		for n in range(1, 51):
+		    assert other.call("publish", events=[{"topic": "b", "data": {"n": n, "s": "live"}}])["ok"]
+		assert not select.select([searcher.socket], [], [], 0)[0], searcher.receive()
+	END
+	finish "$spawned"
+	seq 50 | cmp - seen
+	stop_server KILL
+}
+
 @test "the limits on connections and on the time to log in are refused clearly" {
 	start_server --max-connections 3 --max-per-name 2
 	python3 - <<-'END'

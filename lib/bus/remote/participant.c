@@ -62,7 +62,7 @@ static int leave(struct participant *base)
 
 	if (result == 0)
 		result = link_call(participant->link, &call);
-	if (result < 0 && link_is_up(participant->link)) {
+	if (result < 0 && result != LINK_LOST) {
 		link_drop(participant->link);
 		return result;
 	}

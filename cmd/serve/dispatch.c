@@ -1,0 +1,167 @@
+/* Giving a connection's work to its session: on the loop if it is quick, else on a worker. */
+#include <inttypes.h>
+
+#include "serve/server.h"
+
+#define REQUESTS_PER_STEP 256
+#define HELLO_SIZE_MAX (4 * KIB)
+#define TLS_HANDSHAKE 22 /* the type of its first record */
+
+/* For all the connections of one name together. */
+#define UNREAD_MAX (256 * MIB)
+
+static void take_reply(struct connection *connection, int result)
+{
+	if (result == 0) {
+		wire_take(&connection->wire, connection->line);
+		buffer_append(&connection->wire.out, buffer_span(&connection->reply));
+		connection->replied += connection->reply.size;
+		connection->admitted = connection->session.logged_in;
+	} else if (result != SERVE_LATER) {
+		connection_end(connection, result);
+	}
+	buffer_free(&connection->reply);
+}
+
+static struct connection *owner_of(struct job *job)
+{
+	return (struct connection *)(void *)((char *)job - offsetof(struct connection, job));
+}
+
+/* Nothing is read meanwhile, so the line that is being served stays where it is. */
+static void start_job(struct connection *connection, struct job job)
+{
+	connection->session.busy = true;
+	connection->job = job;
+	loop_want(connection->readable, false);
+	workers_add(&connection->server->workers, &connection->job);
+}
+
+static struct connection *end_job(struct job *job)
+{
+	struct connection *connection = owner_of(job);
+
+	connection->session.busy = false;
+	connection->heard = clock_monotonic();
+	return connection;
+}
+
+static void run_request(struct job *job)
+{
+	struct connection *connection = owner_of(job);
+
+	connection->result =
+		session_serve(&connection->session, connection->line, true, &connection->reply);
+	if (connection->result < 0 && (connection->error = malloc(sizeof(struct error))))
+		error_save(connection->error);
+}
+
+static void finish_request(struct job *job)
+{
+	struct connection *connection = end_job(job);
+	AUTO_FREE struct error *error = TAKE(connection->error);
+
+	if (error)
+		error_restore(error);
+	take_reply(connection, connection->result);
+	connection_step(connection);
+}
+
+static void run_pump(struct job *job)
+{
+	struct connection *connection = owner_of(job);
+
+	session_pump(&connection->session, &connection->reply, OUTPUT_ENOUGH, &connection->waits);
+}
+
+/* What the lookout announced meanwhile, the cursor may not have seen. */
+static void finish_pump(struct job *job)
+{
+	struct connection *connection = end_job(job);
+
+	buffer_append(&connection->wire.out, buffer_span(&connection->reply));
+	connection->wire.out.failed |= connection->reply.failed;
+	buffer_free(&connection->reply);
+	if (connection->waits.for_any_event &&
+	    connection->sightings != connection->server->sightings)
+		connection->waits.cursor.deadline = 0;
+	connection->pumped = true;
+	connection_step(connection);
+}
+
+void dispatch_pump(struct connection *connection)
+{
+	struct session *session = &connection->session;
+	struct wire *wire = &connection->wire;
+
+	session->draining = connection->server->stopping;
+	connection->sightings = connection->server->sightings;
+	if (session_reads_slowly(session) && wire_unsent(wire) < OUTPUT_ENOUGH)
+		start_job(connection, (struct job){ run_pump, finish_pump });
+	else
+		session_pump(session, &wire->out, wire->sent + OUTPUT_ENOUGH, &connection->waits);
+}
+
+static void run_withdrawal(struct job *job)
+{
+	session_withdraw(&owner_of(job)->session, owner_of(job)->leaves);
+}
+
+static void finish_withdrawal(struct job *job)
+{
+	connection_step(end_job(job));
+}
+
+void dispatch_withdrawal(struct connection *connection)
+{
+	start_job(connection, (struct job){ run_withdrawal, finish_withdrawal });
+}
+
+void dispatch_charge(struct connection *connection, size_t size)
+{
+	if (connection->payer)
+		connection->payer->unread -= connection->charged;
+	connection->payer = connection->session.account;
+	connection->payer->unread += connection->charged = size;
+}
+
+static int check_size(struct connection *connection)
+{
+	uint64_t most =
+		connection->admitted ? connection->server->service.limits.line : HELLO_SIZE_MAX;
+
+	dispatch_charge(connection, connection->admitted ? connection->line.size : 0);
+	if (!connection->admitted && connection->line.size &&
+	    connection->line.data[0] == TLS_HANDSHAKE)
+		return fail(EPROTO, "the client speaks TLS, and this address does not");
+	if (connection->line.size >= most)
+		return fail(E2BIG, "a line is over the limit of %" PRIu64 " bytes%s", most,
+			    connection->admitted ? "" : " that holds before logging in");
+	if (connection->payer->unread > UNREAD_MAX && connection->charged > OUTPUT_ENOUGH)
+		return fail(EUSERS, "%s has over %zu MiB of requests under way",
+			    connection->payer->name, UNREAD_MAX / MIB);
+	return 0;
+}
+
+int64_t dispatch_requests(struct connection *connection)
+{
+	for (int count = 0; count < REQUESTS_PER_STEP; count++) {
+		bool whole = wire_peek(&connection->wire, &connection->line);
+		int result = check_size(connection);
+
+		if (result == 0 && (!whole || connection->replied >= OUTPUT_ENOUGH))
+			return NEVER;
+		if (result == 0)
+			result = session_serve(&connection->session, connection->line, false,
+					       &connection->reply);
+		if (result == SERVE_ON_WORKER) {
+			buffer_free(&connection->reply);
+			start_job(connection, (struct job){ run_request, finish_request });
+			return NEVER;
+		}
+		take_reply(connection, result);
+		if (result < 0)
+			return result == SERVE_LATER ? deadline_after(MILLISECOND) : NEVER;
+	}
+	return 0;
+}
