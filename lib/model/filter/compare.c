@@ -1,10 +1,7 @@
 /* One test against one value. The value's type decides how the literal is read, as in OSGi. */
-#include <locale.h>
-#include <pthread.h>
-#include <wctype.h>
-
 #include "base/utf8.h"
 #include "model/filter/program.h"
+#include "model/fold.h"
 
 size_t filter_space_size(struct span text)
 {
@@ -18,26 +15,6 @@ size_t filter_space_size(struct span text)
 		     code == 0x2028 || code == 0x2029 || code == 0x205F || code == 0x3000;
 
 	return space ? size : 0;
-}
-
-static locale_t unicode_locale;
-
-static void open_unicode_locale(void)
-{
-	unicode_locale = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
-}
-
-/* Up and then down, so that letters with two lower cases, such as sigma, come out the same. */
-static uint32_t fold_case(uint32_t character)
-{
-	static pthread_once_t once = PTHREAD_ONCE_INIT;
-
-	if (character < 0x80)
-		return character - 'A' < 26 ? character | 0x20 : character;
-	pthread_once(&once, open_unicode_locale);
-	if (!unicode_locale)
-		return character;
-	return towlower_l(towupper_l(character, unicode_locale), unicode_locale);
 }
 
 #define END_OF_TEXT UINT32_MAX

@@ -1,12 +1,10 @@
 /* Numbers are worked on as the decimal digits that they were written in, so nothing is rounded. */
 
 #include <inttypes.h>
-#include <locale.h>
-#include <pthread.h>
-#include <wctype.h>
 
 #include "base/table.h"
 #include "base/utf8.h"
+#include "model/fold.h"
 #include "model/schema/value.h"
 
 #define EXPONENT_MAX (INT64_MAX / 100)
@@ -197,25 +195,6 @@ void value_append_canonical(struct buffer *buffer, struct span value)
 	buffer->failed |= scratch.failed;
 }
 
-static locale_t unicode_locale;
-
-static void open_unicode_locale(void)
-{
-	unicode_locale = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
-}
-
-static uint32_t fold(uint32_t character)
-{
-	static pthread_once_t once = PTHREAD_ONCE_INIT;
-
-	if (character < 0x80)
-		return character >= 'A' && character <= 'Z' ? character | 0x20 : character;
-	pthread_once(&once, open_unicode_locale);
-	if (!unicode_locale)
-		return character;
-	return towlower_l(towupper_l(character, unicode_locale), unicode_locale);
-}
-
 void value_append_folded(struct buffer *buffer, struct span scalar)
 {
 	AUTO_BUFFER struct buffer scratch = { 0 };
@@ -224,6 +203,6 @@ void value_append_folded(struct buffer *buffer, struct span scalar)
 	size_t size;
 
 	for (; text.size && (size = utf8_decode(text, &character)); text = span_after(text, size))
-		utf8_append(buffer, fold(character));
+		utf8_append(buffer, fold_case(character));
 	buffer->failed |= scratch.failed;
 }
