@@ -28,6 +28,10 @@ commands_in() {
 	sed -n '/^Commands:/,/^$/s/^  \([a-z][a-z-]*\) .*/\1/p'
 }
 
+@test "the examples of the README work" {
+	run_examples "$TEV_SOURCE_DIR/README.md"
+}
+
 @test "the recipes of the cookbook work" {
 	run_examples "$TEV_SOURCE_DIR/share/doc/cookbook.md"
 }
