@@ -138,24 +138,30 @@ static int ask_for_work(struct remote_cursor *cursor)
 	return send_request(cursor, "next");
 }
 
+/* Gives the next line of the read, as link_receive() does. */
+static int receive(struct remote_cursor *cursor, struct span *line)
+{
+	int result = LIKELY(cursor->reading) ? 0 : resume(cursor);
+	bool at_hand = wire_peek(&cursor->link->wire, line);
+
+	if (result == 0 && cursor->is_member && !at_hand)
+		result = ask_for_work(cursor);
+	if (result < 0)
+		return result;
+	return link_receive(cursor->link, line,
+			    cursor->flowing && !at_hand ? deadline_after(IN_TRANSIT) : 0);
+}
+
 static int next(struct cursor *base, tev_event *event)
 {
 	struct remote_cursor *cursor = (struct remote_cursor *)base;
-	struct wire *wire = &cursor->link->wire;
-	struct span line;
 
 	if (cursor->participant && cursor->participant->cursor != base)
 		return fail(EINVAL, "another cursor has taken this one's place");
 	while (!cursor->ended) {
-		int result = LIKELY(cursor->reading) ? 0 : resume(cursor);
+		struct span line;
+		int result = receive(cursor, &line);
 
-		if (result == 0 && cursor->is_member && !wire_peek(wire, &line))
-			result = ask_for_work(cursor);
-		if (result == 0)
-			result = link_receive(cursor->link, &line,
-					      cursor->flowing && !wire_peek(wire, &line)
-						      ? deadline_after(IN_TRANSIT)
-						      : 0);
 		if (LIKELY(result > 0 && message_is(line, "event")))
 			return take_event(cursor, line, event);
 		if (result > 0)

@@ -161,15 +161,15 @@ int presence_start(struct remote_participant *session);
 void presence_stop(struct remote_participant *session);
 
 /* watch.c: takes the link, on which an awaited event has just been confirmed. */
-int remote_watch_open(struct link *link, struct watch **watch);
+int remote_watch_open(struct link *link, struct watch **opened);
 
 /* The operations of struct backend_ops that upkeep.c does not have itself. */
 int remote_submit(struct backend *backend, struct batch *batch, int64_t deadline);
 int remote_complete(struct backend *backend, struct batch *batch);
 int remote_read(struct backend *backend, const struct read_request *request,
-		struct cursor **cursor);
+		struct cursor **opened);
 int remote_join(struct backend *backend, const struct join_request *request,
-		struct participant **participant);
+		struct participant **joined);
 void remote_close(struct backend *backend);
 
 extern const struct backend_ops remote_ops;
