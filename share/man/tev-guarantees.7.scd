@@ -165,6 +165,46 @@ the bus open do no harm.
 A spool of an earlier release keeps working, and one of a newer format is
 refused untouched.
 
+# THROUGH A SERVER
+
+; test: after kill -9 and a restart, a bulk publisher and readers go on with nothing lost or doubled
+; test: a server killed in the middle of any write stores each event of the batch once
+If the server is killed and comes back in time, publishers and readers go on by
+themselves, with no event lost or doubled, whatever the dedup window; only a
+group's unfinished events are given out again.
+
+; test: a reply that the network loses doubles no event
+A batch whose confirmation is lost is sent again and stored once; *publish
+--wait* then exits 3, and its event stays published.
+
+; test: a client that gives up exits 3, and says how many events were confirmed
+A client that cannot get back within *--reconnect* (30 seconds by default) exits
+3, and a publisher says how many events were confirmed.
+
+; test: a session outlasts a restart of the server, and still ends in an error when its publisher dies
+A session outlasts a restart for the subscribers that are behind the same
+server.
+
+; test: a client that stops reading costs bounded memory, delays nobody, and loses nothing
+A client that stops reading costs the server bounded memory, delays nobody, and
+loses nothing.
+
+; test: heartbeats find a dead client and a dead server, and spare a client that is only busy
+Each side drops the other after three heartbeats of silence, and a subscriber
+that was only stopped goes on with no gap.
+
+; test: concurrent persistent publishers share a sync, which holds up nobody else
+A *persistent* event is confirmed only after a sync, which concurrent publishers
+share.
+
+; test: a client does not carry on with another bus, nor a server with one that is deleted
+A server whose bus is deleted exits 3, and so does a client that comes back to a
+different bus.
+
+; test: SIGTERM lets an event that is being handled finish, and readers then come back
+On SIGTERM the server gives events that are being handled five seconds to
+finish.
+
 # ON NATS
 
 ; test: a publisher, a subscriber and a group outlast a server that is killed and started again
