@@ -174,8 +174,8 @@ themselves, with no event lost or doubled, whatever the dedup window; only a
 group's unfinished events are given out again.
 
 ; test: a reply that the network loses doubles no event
-A batch whose confirmation is lost is sent again and stored once; *publish
---wait* then exits 3, and its event stays published.
+A batch whose confirmation is lost is sent again and stored once;
+*publish --wait* then exits 3, and its event stays published.
 
 ; test: a client that gives up exits 3, and says how many events were confirmed
 A client that cannot get back within *--reconnect* (30 seconds by default) exits

@@ -149,7 +149,11 @@ static void free_events(struct buffer *events)
 
 static const tev_event *any_of(const struct buffer *events)
 {
-	return BUFFER_ITEMS(events, tev_event) + below(BUFFER_COUNT(events, tev_event));
+	size_t count = BUFFER_COUNT(events, tev_event);
+
+	if (count == 0)
+		abort();
+	return BUFFER_ITEMS(events, tev_event) + below(count);
 }
 
 static struct read_request any_request(const struct buffer *events, tev_selector *selector)

@@ -143,7 +143,9 @@ static int revive(struct group *group)
 	request.to = group->state.revive_last;
 	if (result == 0)
 		result = log_open(group->spool, &request, 0, &cursor);
-	for (size_t count = 0; result >= 0 && count < REVIVE_AT_ONCE; count++) {
+	if (result != 0)
+		return result;
+	for (size_t count = 0; count < REVIVE_AT_ONCE; count++) {
 		result = log_find(cursor);
 		if (result <= 0)
 			break;

@@ -279,7 +279,7 @@ int log_open(struct spool *spool, const struct read_request *request, unsigned f
 
 	if (!cursor)
 		return fail_memory();
-	*cursor = (struct log_cursor){ .cursor.ops = &ops, .request = *request, .watch_fd = -1 };
+	*cursor = (struct log_cursor){ { &ops }, *request, .route.spool = spool, .watch_fd = -1 };
 
 	struct route *route = &cursor->route;
 	int result = route_start(route, spool, &cursor->request, flags);
@@ -334,7 +334,7 @@ int log_count(struct spool *spool, const struct read_request *request, uint64_t 
 	int result = log_open(spool, request, 0, &cursor);
 
 	*count = 0;
-	if (result < 0)
+	if (result != 0)
 		return result;
 	while ((result = log_find(cursor)) > 0)
 		++*count;

@@ -32,7 +32,7 @@ struct log_cursor {
 
 /* `flags` are as in struct query. */
 int log_open(struct spool *spool, const struct read_request *request, unsigned flags,
-	     struct log_cursor **cursor);
+	     struct log_cursor **opened);
 void log_close(struct log_cursor *cursor);
 DEFINE_AUTO(struct log_cursor *, log_close)
 

@@ -11,7 +11,7 @@ struct dedup;
 
 /* Locks the tables that a batch needs and catches up, before the append lock. NULL if it needs
  * none. */
-int dedup_begin(struct dedup **dedup, struct spool *spool, const struct batch *batch,
+int dedup_begin(struct dedup **begun, struct spool *spool, const struct batch *batch,
 		int64_t deadline);
 
 /* Under the append lock: marks the duplicates. */

@@ -168,7 +168,7 @@ static int open_locked(struct spool *spool, const char *name, struct group *grou
 int spool_group_reset(struct backend *backend, const char *name, uint64_t from)
 {
 	AUTO_GROUP struct group group = GROUP_EMPTY;
-	struct head head;
+	struct head head = {};
 	int result = open_locked(spool_of(backend), name, &group, &head);
 
 	if (result < 0)
@@ -198,7 +198,7 @@ static int count_letters(const struct group *group, uint64_t from, uint64_t to, 
 int spool_group_retry(struct backend *backend, const char *name, uint64_t *queued)
 {
 	AUTO_GROUP struct group group = GROUP_EMPTY;
-	struct head head;
+	struct head head = {};
 	int result = open_locked(spool_of(backend), name, &group, &head);
 
 	if (result == 0)

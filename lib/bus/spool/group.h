@@ -118,7 +118,7 @@ int group_lowest_owed(struct group *group, uint64_t limit, uint64_t *offset);
 int member_new(struct spool_participant *participant);
 void member_free(struct member *member);
 
-int member_read(const struct read_request *request, struct cursor **cursor);
+int member_read(const struct read_request *request, struct cursor **opened);
 bool member_holds(struct member *member, uint64_t offset);
 int member_settle(struct member *member, const struct receipt *receipt, enum outcome outcome,
 		  const char *reason);

@@ -92,7 +92,7 @@ void fifo_sweep(struct spool *spool);
 
 /* Watches the registrations that are marked, for the event at this offset. Under the append lock.
  */
-int watch_open(struct spool *spool, uint64_t offset, struct watch **watch);
+int watch_open(struct spool *spool, uint64_t offset, struct watch **opened);
 
 /* Tells whoever waits for that event, if anyone still does. */
 void watch_tell(struct spool *spool, uint64_t offset, uint64_t handler_id, enum outcome outcome,

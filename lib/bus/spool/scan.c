@@ -129,12 +129,12 @@ static void take_apart(const struct scan *scan, struct span *line, struct piece 
 		*line = scan->reverse ? span_after(*line, joined)
 				      : (struct span){ line->data, joined };
 
-	if (line_is_whole(*line)) {
+	bool whole_but_last = is_whole_before_last_byte(*line);
+
+	if (line_is_whole(*line) || (whole_but_last && line->data[line->size - 1] == '\n')) {
 		piece->kind = PIECE_EVENT;
-	} else if (!is_whole_before_last_byte(*line)) {
+	} else if (!whole_but_last) {
 		piece->kind = is_blank(*line) ? PIECE_BLANK : PIECE_DAMAGE;
-	} else if (line->data[line->size - 1] == '\n') {
-		piece->kind = PIECE_EVENT;
 	} else if (scan->reverse) {
 		piece->kind = PIECE_DAMAGE;
 		*line = span_after(*line, line->size - 1);

@@ -95,7 +95,7 @@ int segment_open(struct spool *spool, const struct head *head, uint64_t name,
 
 	segment_close(segment);
 	*segment = (struct segment){ spool, name, -1, .sealed = !head || name != head->segment };
-	if (!segment->sealed) {
+	if (head && !segment->sealed) {
 		segment->length = head->length;
 		segment->indexed = head->indexed;
 		segment->index_size = head->index_size;

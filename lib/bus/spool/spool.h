@@ -207,4 +207,4 @@ int spool_put_setting(struct backend *backend, enum setting setting, int64_t val
 int spool_prune(struct backend *backend, const struct prune_request *request,
 		struct prune_result *result);
 int spool_verify(struct backend *backend, bool repair, text_visitor report, void *userdata,
-		 struct verify_result *result);
+		 struct verify_result *totals);
