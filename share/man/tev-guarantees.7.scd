@@ -133,6 +133,7 @@ told what it missed.
 ; test: a reader that retention overtakes says what it missed, and goes on
 A reader that is overtaken says which offsets it missed, and goes on.
 
+; test: wherever a publisher is killed, pruning loses none of its dedup keys
 ; test: dedup keys and resume marks outlive the events that were pruned
 Dedup keys last for their window, and resume marks for good, also when their
 events are gone.
@@ -250,6 +251,9 @@ A search that the index steers past a damaged place does not notice it, and
 everything.
 
 The deletion of a policy or a type is not noticed: the bus then has none.
+
+Once its event is pruned, a dedup key or a kept id is only in a cache, which a
+reboot, a repair or damage empties.
 
 A clock that is set far ahead makes *retention.age* delete, and dedup keys
 expire, early.

@@ -13,6 +13,8 @@ tev-prune - delete a bus's oldest events
 
 Deletes the oldest events, and prints how many. It stops at the first event that
 a group has not finished, and names the group. Dead letters do not hold it up.
+An event whose publisher was killed before its dedup key was noted is kept until
+the next publisher with a key comes, or *dedup.window* has passed.
 Offsets are never used again, and a reader that had not got that far is told
 what it missed.
 

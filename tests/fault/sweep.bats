@@ -15,6 +15,10 @@ load support
 	drive sweep Once
 }
 
+@test "wherever a publisher is killed, pruning loses none of its dedup keys" {
+	drive sweep OncePruned
+}
+
 @test "whatever call fails, a mirror that is run again copies each event once" {
 	drive sweep Mirror
 }

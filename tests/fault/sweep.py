@@ -39,6 +39,7 @@ class Scenario:
     command: list[str]
     text = ""
     held: list[int] = []
+    faults = FAULTS
 
     def prepare(self, bus: Bus) -> None:
         self.held = fill_segments(bus, 1)
@@ -83,6 +84,31 @@ class Once(Scenario):
         assert result.status != 0 or numbers_of(bus.events()) == [0, 1, 2]
         bus.run(*self.command, text=self.text)
         assert numbers_of(assert_sound(bus)) == [0, 1, 2]
+
+
+class OncePruned(Scenario):
+    """The same with pruning between, and so many keys that their table grows."""
+
+    command = ["publish", "job/NEW", "-", "--dedup-key", "{n}"]
+    faults = [fault for fault in FAULTS if fault[0] == "kill"]
+
+    def prepare(self, bus: Bus) -> None:
+        for round_ in count():
+            before = bus.files()
+            bus.publish("job/NEW", range(5 * round_, 5 * round_ + 5), "--dedup-key", "{n}")
+            if round_ and len(bus.files()["/dedup/keys"]) > len(before["/dedup/keys"]):
+                break
+        bus.restore(before)
+        bus.run("prune", "--keep-size", "0")
+        self.held = list(range(5 * round_ + 5))
+        self.text = records(self.held[-5:])
+
+    def check(self, bus: Bus, result: Result) -> None:
+        bus.run("config", "set", "segment.size", "1M")  # as any writer, takes up what was left
+        stored = numbers_of(bus.events())
+        bus.run("prune", "--keep-size", "0")
+        stored += bus.publish("job/NEW", self.held, "--dedup-key", "{n}", "--print").numbers()
+        assert stored == self.held[-5:], stored
 
 
 class Mirror(Once):
@@ -241,7 +267,7 @@ def sweep(scenario: Scenario, directory: Path) -> None:
     scenario.prepare(bus)
     template, now, checked, faults = bus.files(), int(time.time()) + 1, set(), 0
 
-    for action, calls in FAULTS:
+    for action, calls in scenario.faults:
         for at in count(1 + faults % STRIDE, STRIDE):
             bus.restore(template)
             report.write_text("")

@@ -97,6 +97,14 @@ int dedup_table_open(struct dedup_table *table, uint64_t epoch, int64_t window)
 	return dedup_table_reset(table);
 }
 
+uint64_t dedup_table_through(struct dedup_table *table, uint64_t epoch)
+{
+	AUTO_CLOSE int fd = spool_open_file(table->spool, table->path, O_RDONLY);
+	bool whole = fd >= 0 && words_read(fd, &table->header, sizeof(table->header), 0) > 0;
+
+	return whole && table->header.epoch == epoch ? table->header.through : 0;
+}
+
 int dedup_table_find(struct dedup_table *table, struct dedup_slot *slot)
 {
 	struct bucket bucket;
@@ -133,9 +141,10 @@ static int split_into(struct dedup_table *table, int fd)
 	return 0;
 }
 
-/* The new file has no header until it is saved, so a crash before that only resets it. */
+/* In one step, since the table may hold keys whose events have been pruned. */
 static int grow(struct dedup_table *table)
 {
+	__typeof__(table->header) header = table->header;
 	struct spool *spool = table->spool;
 	AUTO_DRAFT struct draft draft;
 
@@ -147,9 +156,9 @@ static int grow(struct dedup_table *table)
 	if (result < 0)
 		return result;
 
-	/* Unlinked first: a file renamed over another is written to disk at once, to no purpose. */
-	unlinkat(spool->directory, table->path, 0);
-	if (draft_commit(&draft, table->path, false) < 0)
+	header.bits++;
+	if (words_write(draft.fd, &header, sizeof(header), 0) < 0 ||
+	    draft_commit(&draft, table->path, false) < 0)
 		return spool_fail(spool, "write", table->path);
 	close_fd(&table->fd);
 	table->fd = take_fd(&draft.fd);

@@ -2,6 +2,8 @@
 #include "base/hash.h"
 #include "bus/spool/cursor.h"
 
+#define KEYS_PATH "dedup/keys"
+
 enum {
 	BY_KEY,
 	BY_ID,
@@ -145,7 +147,7 @@ int dedup_begin(struct dedup **begun, struct spool *spool, const struct batch *b
 {
 	struct dedup dedup = {
 		spool,
-		{ [BY_KEY] = { spool, "dedup/keys", -1 }, [BY_ID] = { spool, "dedup/ids", -1 } },
+		{ [BY_KEY] = { spool, KEYS_PATH, -1 }, [BY_ID] = { spool, "dedup/ids", -1 } },
 	};
 
 	for (size_t i = 0; i < batch_count(batch); i++)
@@ -174,6 +176,30 @@ void dedup_remember(struct dedup *dedup)
 {
 	if (dedup)
 		use_tables(dedup, NULL);
+}
+
+int dedup_hold(struct spool *spool, const struct head *head, uint64_t *limit)
+{
+	AUTO(log_close) struct log_cursor *cursor = NULL;
+	struct read_request request = READ_REQUEST(NULL);
+	int64_t window = head->settings.values[SETTING_DEDUP_WINDOW];
+
+	request.from =
+		dedup_table_through(&(struct dedup_table){ spool, KEYS_PATH, -1 }, head->epoch) + 1;
+	request.to = *limit - 1;
+	request.since = clock_now() - window;
+	if (window == 0 || request.from > request.to)
+		return 0;
+
+	int result = log_open(spool, &request, SUMMARY_KEYED, &cursor);
+
+	if (result != 0)
+		return result;
+	while ((result = log_find(cursor)) > 0 && cursor->piece.marks.key.size == 0)
+		;
+	if (result > 0)
+		*limit = cursor->piece.event.offset;
+	return MIN(result, 0);
 }
 
 void dedup_end(struct dedup *dedup)

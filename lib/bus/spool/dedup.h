@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "bus/spool/spool.h"
+#include "bus/spool/head.h"
 
 struct dedup;
 
@@ -20,6 +20,9 @@ int dedup_check(struct dedup *dedup, struct batch *batch);
 /* After the append: takes its keys in before pruning can. The next publisher makes up for a
  * failure. */
 void dedup_remember(struct dedup *dedup);
+
+/* Lowers a limit for pruning to the first event whose key counts and is only in the log. */
+int dedup_hold(struct spool *spool, const struct head *head, uint64_t *limit);
 
 void dedup_end(struct dedup *dedup);
 DEFINE_AUTO(struct dedup *, dedup_end)
@@ -52,6 +55,9 @@ struct dedup_table {
 int dedup_table_open(struct dedup_table *table, uint64_t epoch, int64_t window);
 int dedup_table_reset(struct dedup_table *table);
 int dedup_table_save(struct dedup_table *table);
+
+/* Without the lock, and of a table that is not open: the offset up to which the log is in it. */
+uint64_t dedup_table_through(struct dedup_table *table, uint64_t epoch);
 
 /* Fills in the rest of a slot whose hash is set, and returns 1; or returns 0. */
 int dedup_table_find(struct dedup_table *table, struct dedup_slot *slot);

@@ -4,6 +4,7 @@
  */
 #include <stdio.h>
 
+#include "bus/spool/dedup.h"
 #include "bus/spool/group.h"
 #include "bus/spool/index.h"
 
@@ -171,7 +172,10 @@ static int prune(struct writer *writer, const struct prune_request *request,
 	*result = (struct prune_result){};
 	if (status < 0 || limit <= writer->head.first)
 		return status;
-	status = group_each(writer->spool, true, hold_for_group, &holding);
+	if (!request->force)
+		status = dedup_hold(writer->spool, &writer->head, &holding.limit);
+	if (status == 0)
+		status = group_each(writer->spool, true, hold_for_group, &holding);
 	if (status < 0 && !request->force)
 		return status;
 
