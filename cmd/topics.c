@@ -3,6 +3,7 @@
 #include "base/error.h"
 #include "cli/report.h"
 #include "cli/shared.h"
+#include "read/options.h"
 #include "upkeep/tree.h"
 
 /* JSON needs no lining up, so it is written as it comes, this much at a time. */
@@ -125,6 +126,7 @@ static int run(const struct cli_arguments *arguments)
 {
 	if (cli_has(arguments, "new-private"))
 		return print_new_private(arguments);
+	read_warn_if_expanded(arguments);
 
 	struct listing listing = { .as_json = cli_wants_json(arguments) };
 	int result = list(arguments, &listing);

@@ -122,10 +122,7 @@ int histogram_run(const struct cli_arguments *arguments)
 		.timeline.width = MIN(cli_duration(arguments, "interval", 0), TIME_MAX),
 		.event_time = cli_has(arguments, "event-time"),
 	};
-
-	read_warn_if_expanded(arguments);
-
-	int result = cli_open_bus(arguments, 0, &bus);
+	int result = read_open_bus(arguments, &bus);
 
 	if (result < 0)
 		return cli_report(result);

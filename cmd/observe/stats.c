@@ -1,8 +1,6 @@
 /* Counting costs an event no clock reading or system call. All else happens between batches. */
 #include "observe/stats.h"
 
-#include <sys/stat.h>
-
 #include "base/auto.h"
 #include "base/error.h"
 #include "cli/report.h"
@@ -36,15 +34,6 @@ struct stats {
 static int take_event(const tev_event *event, void *userdata)
 {
 	return traffic_add(&((struct stats *)userdata)->traffic, event);
-}
-
-/* The status of a capture takes reading it to its end, and lists nobody. */
-static bool is_capture(const char *address)
-{
-	struct stat status;
-
-	return strcmp(address, "-") == 0 ||
-	       (stat(address, &status) == 0 && !S_ISDIR(status.st_mode));
 }
 
 /* A bus that is out of reach, or that refuses, only leaves the lists out. */
@@ -172,13 +161,6 @@ static enum display choose_display(const struct cli_arguments *arguments)
 	return screen_is_available() && read_follows(arguments) ? DISPLAY_SCREEN : DISPLAY_TABLES;
 }
 
-static bool starts_in_history(const struct cli_arguments *arguments)
-{
-	return cli_has(arguments, "history") || cli_has(arguments, "latest") ||
-	       cli_has(arguments, "since") || cli_has(arguments, "from") ||
-	       cli_has(arguments, "history-only");
-}
-
 /* A screen that ends by itself, as after --timeout, leaves its figures behind as a table. */
 static bool owes_last_interval(const struct stats *stats, int exit_code)
 {
@@ -191,10 +173,7 @@ static bool owes_last_interval(const struct stats *stats, int exit_code)
 int stats_run(const struct cli_arguments *arguments)
 {
 	AUTO(tev_bus_close) tev_bus *bus = NULL;
-
-	read_warn_if_expanded(arguments);
-
-	int result = cli_open_bus(arguments, read_follows(arguments) ? TEV_BUS_CREATE : 0, &bus);
+	int result = read_open_bus(arguments, &bus);
 
 	if (result < 0)
 		return cli_report(result);
@@ -207,10 +186,11 @@ int stats_run(const struct cli_arguments *arguments)
 		.display = choose_display(arguments),
 		.interval = MIN(cli_duration(arguments, "interval", SECOND), 365 * DAY),
 		.interval_start = clock_monotonic(),
-		.status_due = is_capture(tev_bus_address(bus)) ? NEVER : 0,
+		/* The status of a capture takes reading it to its end, and lists nobody. */
+		.status_due = read_is_capture(bus) ? NEVER : 0,
 	};
 
-	stats.traffic.live_from = starts_in_history(arguments) ? clock_now() : 0;
+	stats.traffic.live_from = read_starts_in_history(arguments) ? clock_now() : 0;
 
 	int exit_code = consumer_run_on(arguments, bus,
 					&(struct consumer_sink){ take_event, turn, &stats });

@@ -46,6 +46,8 @@ static void append_outstanding(struct buffer *text, const struct consumer *consu
 			      wanted - consumer->left, wanted);
 	else if (consumer->taking && session)
 		buffer_append_text(text, "before a session ended");
+	else if (consumer->taking && cli_has(consumer->arguments, "drain"))
+		buffer_append_text(text, "before the group was drained");
 	else if ((wanted > 0 || session) && consumer->trigger.pid && !consumer->trigger.terminated)
 		buffer_append_text(text, "before the trigger finished");
 }

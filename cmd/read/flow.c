@@ -41,7 +41,11 @@ static void wait_for_events(struct consumer *consumer, struct waits *waits)
 		consumer_fail(consumer, fd);
 		return;
 	}
-	if (consumer->idle_deadline == 0)
+
+	/* A command that is running may yet publish, or fail and be tried again. */
+	if (consumer->jobs && jobs_count(consumer->jobs) > 0)
+		consumer->idle_deadline = NEVER;
+	else if (consumer->idle_deadline == 0)
 		consumer->idle_deadline = deadline_after(consumer->idle);
 	else if (consumer->idle_deadline != NEVER && clock_monotonic() >= consumer->idle_deadline)
 		consumer_time_out(consumer, "idle");

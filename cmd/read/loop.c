@@ -73,10 +73,7 @@ int consumer_run_on(const struct cli_arguments *arguments, tev_bus *bus,
 int consumer_run(const struct cli_arguments *arguments)
 {
 	AUTO(tev_bus_close) tev_bus *bus = NULL;
-
-	read_warn_if_expanded(arguments);
-
-	int result = cli_open_bus(arguments, read_follows(arguments) ? TEV_BUS_CREATE : 0, &bus);
+	int result = read_open_bus(arguments, &bus);
 
 	return result < 0 ? cli_report(result) : consumer_run_on(arguments, bus, NULL);
 }

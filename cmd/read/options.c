@@ -83,7 +83,9 @@ static int check_pattern(const char *value)
 {
 	int result = tev_pattern_check(value);
 
-	if (result < 0 && access(value, F_OK) == 0)
+	if (result < 0 && value[0] == '(')
+		error_set_hint("a filter follows --filter, or -f");
+	else if (result < 0 && access(value, F_OK) == 0)
 		error_set_hint("a file has that name: if the shell expanded a *, put it in quotes");
 	return result;
 }
@@ -109,6 +111,13 @@ bool read_follows(const struct cli_arguments *arguments)
 	if (arguments->command == &command_replay)
 		return cli_has(arguments, "follow");
 	return !cli_has(arguments, "history-only") && !cli_has(arguments, "drain");
+}
+
+bool read_starts_in_history(const struct cli_arguments *arguments)
+{
+	return arguments->command == &command_replay || cli_has(arguments, "history") ||
+	       cli_has(arguments, "latest") || cli_has(arguments, "since") ||
+	       cli_has(arguments, "from") || cli_has(arguments, "history-only");
 }
 
 int read_conflicts(const struct cli_arguments *arguments, const char *name, ...)

@@ -40,6 +40,13 @@ bool read_runs_command(const struct cli_arguments *arguments);
 /* Whether it goes on to live events, and so may have to create the bus. */
 bool read_follows(const struct cli_arguments *arguments);
 
+/* Whether it is asked for any event from before it began, by other means than a cursor. */
+bool read_starts_in_history(const struct cli_arguments *arguments);
+
+/* Opens a reader's bus, having warned of what is probably a mistake in its arguments. */
+int read_open_bus(const struct cli_arguments *arguments, tev_bus **bus);
+bool read_is_capture(tev_bus *bus);
+
 /* Without patterns of its own, the selector has those of the type, if that is not NULL. */
 int read_make_selector(const struct cli_arguments *arguments, const tev_type *type,
 		       tev_selector **made);

@@ -1,10 +1,39 @@
 /* From options that have been checked to a selector, a group and a reader. */
+#include <sys/stat.h>
+
 #include "base/auto.h"
+#include "base/clock.h"
 #include "base/error.h"
+#include "cli/report.h"
 #include "read/options.h"
 
 /* Printing is quick, so a member takes many events at once. A command takes one as it starts. */
 #define PRINT_CLAIM 256
+
+bool read_is_capture(tev_bus *bus)
+{
+	const char *address = tev_bus_address(bus);
+	struct stat status;
+
+	return strcmp(address, "-") == 0 ||
+	       (stat(address, &status) == 0 && !S_ISDIR(status.st_mode));
+}
+
+int read_open_bus(const struct cli_arguments *arguments, tev_bus **bus)
+{
+	int result = cli_open_bus(arguments, read_follows(arguments) ? TEV_BUS_CREATE : 0, bus);
+
+	read_warn_if_expanded(arguments);
+
+	/* All that comes through a pipe is new, whatever its time. */
+	if (result >= 0 && cli_time(arguments, "until", INT64_MAX) < clock_now() &&
+	    !read_starts_in_history(arguments) && !cli_has(arguments, "cursor") &&
+	    !read_is_capture(*bus))
+		cli_warn("--until %s is in the past, and this starts now: add a start such as "
+			 "--since, or use --timeout",
+			 cli_text(arguments, "until"));
+	return result;
+}
 
 int read_select_from(const struct cli_arguments *arguments, size_t first, tev_selector **made)
 {

@@ -49,6 +49,7 @@ int groups_create(const struct cli_arguments *arguments)
 	const char *name = cli_operand(arguments, 0);
 	int result = read_select_from(arguments, 1, &selector);
 
+	read_warn_if_expanded(arguments);
 	if (result >= 0)
 		result = read_make_group_options(arguments, &options);
 	if (result >= 0)

@@ -41,7 +41,11 @@ static int check_setup(const tev_reader *reader)
 static int join(tev_reader *reader, const struct join_request *request,
 		struct participant **participant)
 {
-	return BACKEND_CALL(reader->backend, "handlers", join, request, participant);
+	int result = BACKEND_CALL(reader->backend, "handlers", join, request, participant);
+
+	if (!reader->backend->ops->join)
+		error_set_hint("`tev monitor` and `tev replay` read it without handling");
+	return result;
 }
 
 int reader_join_idle(tev_reader *reader, struct participant *replaces,

@@ -14,6 +14,8 @@
 /* After dropping so many events in a row, the reader lets its caller look at the clock. */
 #define DROPS_BEFORE_PAUSE 4096
 
+#define DEAD_PREFIX SPAN(".tev/dead/")
+
 uint64_t reader_position(const tev_reader *reader)
 {
 	uint64_t position = MIN(reader->cursor ? reader->cursor->position : 0, reader->request.to);
@@ -100,9 +102,19 @@ static int adapt(tev_reader *reader)
 	return 0;
 }
 
+/* A group that selects dead letters and fails on them would otherwise feed itself for ever. */
+static bool is_dead_twice(const tev_event *event)
+{
+	return span_starts_with(event_topic(event), DEAD_PREFIX) &&
+	       span_starts_with(json_inside(json_get(event_data(event), "topic")), DEAD_PREFIX);
+}
+
 /* An event that defeats the regular expression must not stop one member after another. */
 static int keep_for_member(tev_reader *reader)
 {
+	if (UNLIKELY(is_dead_twice(&reader->event)))
+		return 0;
+
 	int result = selector_keeps(reader->selector, &reader->event);
 	struct error failure;
 

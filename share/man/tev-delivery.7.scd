@@ -50,7 +50,7 @@ It _fails_ if it exits with other than 0, is killed, or passes *--exec-timeout*.
 That is logged on standard error. A subscriber also publishes
 *.tev/handler/FAILED*, or *.tev/handler/BLOCKED* when *--block-after* ends it,
 with *handler*, *origin*, *topic*, *id*, *offset*, *attempt* and *reason*. For a
-member, *handler* is its group. A failure on a *.tev/* event publishes nothing,
+member, *handler* is its group. A failure on a *.tev/* event publishes neither,
 so there is no loop.
 
 # CAUSES
@@ -113,6 +113,8 @@ event goes to one member, and waits while there is none.
 - After that it becomes a _dead letter_ on *.tev/dead/*_NAME_, with *group*,
   *reason*, *attempts*, *topic*, *id*, *offset*, and the whole *event* if that
   fits. *tev group retry* queues dead letters again.
+- A group may select dead letters. Those that it fails on become dead letters in
+  turn, which every group passes over, so there is no loop.
 - A dead member's events go to another, which counts as an attempt. So an event
   can be handled twice: use *TEV_ID* to tell. One that keeps killing its members
   becomes a dead letter too.

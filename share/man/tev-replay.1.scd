@@ -79,10 +79,10 @@ What nobody heard today:
 tev replay --unhandled --since today
 ```
 
-From cron, pass each event on once:
+From cron, pass each event on once, even if two runs overlap:
 
 ```
-tev replay 'audit/*' --cursor audit.cursor >> audit.jsonl
+flock audit.lock tev replay 'audit/*' --cursor audit.cursor >> audit.jsonl
 ```
 
 Play a capture into a bus, ten times as fast:

@@ -67,11 +67,12 @@ one another. A reader that falls behind retention warns of what it missed.
 	Stops after _N_ events.
 
 *-t*, *--timeout* _DURATION_
-	Stops after this long. That is exit 124 only if *--count* or *--session* is
-	still waiting.
+	Stops after this long. That is exit 124 only if *--count*, *--session* or
+	*--drain* is still waiting. Commands that are running get to finish;
+	*--exec-timeout* limits those.
 
 *--idle* _DURATION_
-	The same, but each event restarts it.
+	The same, but it counts from the last event, and not while a command runs.
 
 # OUTPUT
 
@@ -108,7 +109,8 @@ reader ends at once with 0.
 	whatever start is given. The file is saved up to five times a second and at
 	the end, also if nothing matched. After *kill -9* some events may come again,
 	but none is skipped. An event whose command failed counts as finished; for
-	retries, use a group. Give each reader its own file, which may start empty.
+	retries, use a group. The file may start empty. It is not locked, so two
+	readers that share one get the same events.
 
 # RUNNING A COMMAND
 

@@ -155,3 +155,10 @@ load support/delivery
 	run -2 tev subscribe a --exec true -j 2 --qos in-order
 	assert_output --partial 'in-order cannot go with more than one'
 }
+
+@test "--idle does not count while a command runs, however many may" {
+	tev publish a n:=1
+	run -0 tev subscribe a --from 1 -n 2 -j 2 --idle 20ms \
+		--exec 'echo "$TEV_DATA_n"; [ "$TEV_DATA_n" = 2 ] || { sleep 0.2; tev publish a n:=2; }'
+	assert_words '1 2'
+}

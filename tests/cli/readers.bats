@@ -222,3 +222,22 @@ load support/delivery
 	run -0 tev subscribe logs/a 'logs/*' --timeout 0
 	assert_output ''
 }
+
+@test "likely mistakes are named, with what was probably meant" {
+	mkdir jobs
+	touch jobs/a jobs/b
+	run -0 tev group create workers jobs/*
+	assert_output --partial "write 'jobs/*' in quotes"
+	run -0 tev topics jobs/*
+	assert_output --partial "write 'jobs/*' in quotes"
+
+	run -0 tev subscribe a --until 1h
+	assert_output --partial '--until 1h is in the past, and this starts now'
+	run -0 tev subscribe a --since 2h --until 1h
+	assert_output ''
+
+	run -2 tev replay '(n=1)'
+	assert_output --partial 'a filter follows --filter'
+	run -3 tev subscribe a --bus - </dev/null
+	assert_output --partial 'read it without handling'
+}

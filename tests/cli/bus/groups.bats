@@ -146,3 +146,19 @@ load ../support/delivery
 	tev subscribe a --qos at-least-once --cursor place --timeout 0
 	tev subscribe --group workers --qos at-least-once,out-of-order --timeout 0
 }
+
+@test "a group that fails on dead letters does not feed itself" {
+	tev group create alerts a '.tev/dead/*' --retries 0
+	tev publish a n:=1
+	run -0 tev subscribe --group alerts --drain --exec false --block-after 9
+	run -0 tev replay .tev/dead/alerts --format '{data.topic}'
+	assert_words 'a .tev/dead/alerts'
+	group_is alerts '.lag == 0 and .dead == 2'
+}
+
+@test "--drain is exit 124 if time runs out while the group still owes" {
+	tev group create workers a --backoff 1h
+	tev publish a n:=1
+	run -124 --separate-stderr tev subscribe --group workers --drain --idle 50ms --exec false
+	assert_stderr_has '--idle 50ms passed before the group was drained'
+}
