@@ -178,7 +178,8 @@ static int expect_readiness(struct job *job, char *const *words)
 	__attribute__((cleanup(cli_arguments_free))) struct cli_arguments arguments = {};
 	const struct cli_option *option;
 
-	if (cli_split(&arguments, &cli_program, words) < 0 ||
+	/* A trace only looks back, and refuses the option. */
+	if (cli_split(&arguments, &cli_program, words) < 0 || cli_has(&arguments, "trace") ||
 	    cli_find_option(arguments.command, SPAN("ready-file"), &option) < 0)
 		return 0;
 

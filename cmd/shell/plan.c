@@ -81,6 +81,24 @@ static int expand_homes(struct words *words, struct span line)
 	return 0;
 }
 
+/* As an argument, ">out" would be refused for some other reason, or silently be text. */
+static int check_spacing(const struct words *words, struct span line)
+{
+	for (size_t index = 0; index < words_count(words); index++) {
+		const struct word *word = words_at(words, index);
+		struct span typed = span_after(line, word->start);
+
+		if (span_starts_with(typed, SPAN("2>")))
+			return with_hint(fail_at(word->start, "errors cannot be redirected here"),
+					 "a line that starts with ! goes to /bin/sh");
+		if (strchr("|<>", typed.data[0]) && !is_operator(word))
+			return with_hint(fail_at(word->start, "%c needs a blank on either side",
+						 typed.data[0]),
+					 "if it is text, put it in quotes");
+	}
+	return 0;
+}
+
 static int parse_words(struct plan *plan, const struct cli_command *root)
 {
 	size_t count = words_count(&plan->words);
@@ -139,6 +157,8 @@ int plan_parse(struct plan *plan, const struct cli_command *root, struct span li
 		result = parse_escape(plan, span_after(line, indent + 1));
 	} else {
 		result = words_split(&plan->words, line, WORDS_TEV);
+		if (result == 0)
+			result = check_spacing(&plan->words, line);
 		if (result == 0)
 			result = expand_homes(&plan->words, line);
 		if (result == 0)

@@ -33,7 +33,7 @@ Nothing is expanded but a leading *~/*, so patterns need no quotes. Brackets tha
 start a word or follow *:=* keep all that is inside them, blanks and quotes too,
 so filters and JSON need none either. *#* starts a comment.
 
-These are operators only as words of their own:
+These are operators as words of their own, and text inside a word:
 
 *|*
 	Pipes one command into the next, which may be tev's or any program.
@@ -77,7 +77,7 @@ exit code. A pipeline fails if any part does.
 
 At the end, jobs complete their work: those that end by themselves are waited
 for, readers then get what has been published so far, and *run* and *serve* are
-stopped last.
+stopped last. To have a reader reach its *--count* or fail, *wait* for it.
 
 # OPTIONS
 

@@ -203,3 +203,13 @@ is_gone() {
 	press Up
 	eventually last_row_is "tev> $line"
 }
+
+@test "an operator without its blanks is named, and a trace can be a job" {
+	run -2 tev shell <<<'replay >out'
+	assert_output --partial '<stdin>:1:8: error: > needs a blank on either side'
+	run -2 tev shell <<<'replay 2>/dev/null'
+	assert_output --partial 'errors cannot be redirected here'
+
+	run -0 tev shell <<<$'publish a n:=1\nreplay --trace 1 --format ">{data.n}" &'
+	assert_output '>1'
+}
