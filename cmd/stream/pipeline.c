@@ -13,6 +13,9 @@
 #include "cli/shared.h"
 #include "cli/signals.h"
 
+/* How long a `map` command gets to end once its input has, and again after SIGTERM. */
+#define GRACE (2 * SECOND)
+
 struct owned {
 	void *object;
 	void (*release)(void *object);
@@ -162,6 +165,18 @@ static void close_feed(int code UNUSED, void *userdata)
 	close_fd(userdata);
 }
 
+static void end_process(pid_t pid)
+{
+	int64_t deadline = deadline_after(GRACE);
+
+	kill(pid, SIGTERM);
+	while (waitpid(pid, NULL, WNOHANG) == 0) {
+		if (deadline_left(deadline) == 0)
+			kill(pid, SIGKILL);
+		poll(NULL, 0, 1);
+	}
+}
+
 /* Ends a command whose output is no longer read. Fails if it had ended by itself, and badly. */
 static int finish_filter(struct filter_process *filter)
 {
@@ -173,11 +188,11 @@ static int finish_filter(struct filter_process *filter)
 	if (filter->pid <= 0)
 		return 0;
 	if (!by_itself)
-		kill(filter->pid, SIGTERM);
-	while (waitpid(filter->pid, &status, 0) < 0 && errno == EINTR)
+		end_process(filter->pid);
+	while (by_itself && waitpid(filter->pid, &status, 0) < 0 && errno == EINTR)
 		continue;
 	filter->pid = 0;
-	if (!by_itself || status == 0 || cli_stopping())
+	if (status == 0 || cli_stopping())
 		return 0;
 	if (WIFSIGNALED(status))
 		return fail(ECANCELED, "map: '%s' was killed by signal %d", filter->command,
@@ -245,12 +260,12 @@ static int start(struct pipeline *pipeline)
 	return result < 0 ? result : tev_stream_write(pipeline->stream, output);
 }
 
-static int await(tev_stream *stream)
+static int await(tev_stream *stream, int64_t deadline)
 {
 	int result;
 
 	do
-		result = tev_stream_wait(stream, TEV_FOREVER);
+		result = tev_stream_wait(stream, deadline_left(deadline));
 	while (result == -EINTR);
 	return result;
 }
@@ -276,9 +291,15 @@ int pipeline_run(struct pipeline *pipeline)
 	if (result < 0)
 		return cli_report(result);
 	watch(pipeline);
+
+	/* A signal ends the input, and what was held has yet to pass through the commands. */
+	if (cli_stopping() && filter_count(pipeline) > 0) {
+		tev_stream_stop(filter_at(pipeline, 0)->feed);
+		(void)await(pipeline->stream, deadline_after(GRACE));
+	}
 	tev_stream_stop(pipeline->stream);
 	stop_feeds(pipeline);
-	result = await(pipeline->stream);
+	result = await(pipeline->stream, NEVER);
 
 	int status = result < 0 ? cli_report(result) : EXIT_DONE;
 
@@ -287,7 +308,7 @@ int pipeline_run(struct pipeline *pipeline)
 		result = finish_filter(filter_at(pipeline, i));
 		if (result < 0)
 			status = cli_report(result);
-		result = await(filter_at(pipeline, i)->feed);
+		result = await(filter_at(pipeline, i)->feed, NEVER);
 		if (result < 0)
 			status = cli_report(result);
 	}

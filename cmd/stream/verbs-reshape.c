@@ -167,22 +167,31 @@ static int replace_data(struct reshape *reshape, tev_event *event, const struct 
 	return pass_on(tev_event_set_data(event, data->data, data->size));
 }
 
-/* `drop data.password` would do nothing, and look as if it had. */
-static void warn_of_envelope_paths(struct reshape *reshape, struct span data)
+static void warn_if_mistaken(const char *path, const tev_event *event)
 {
-	const struct span *paths = BUFFER_ITEMS(&reshape->paths, struct span);
+	struct span data = data_of(event);
+	const char *name = path + (path[0] == '.');
 
+	if (json_find_path(data, span_of(path)).size)
+		return;
+	if (strncmp(name, "data.", strlen("data.")) == 0)
+		name += strlen("data.");
+
+	if (strchr(path, ','))
+		cli_warn("'%s' is one key: put blanks between paths, not commas", path);
+	else if (path[0] == '@' && tev_event_get_json(event, path + 1))
+		cli_warn("'%s' is not in the data, which is all that keep, drop and rename change",
+			 path);
+	else if (name != path && !json_get(data, "data").size)
+		cli_warn("a path starts inside the data, so for '%s' try '%s'", path, name);
+}
+
+/* `drop data.password` would do nothing, and look as if it had. */
+static void check_first_event(struct reshape *reshape, const tev_event *event, size_t count)
+{
+	for (size_t i = 0; !reshape->has_begun && i < count; i++)
+		warn_if_mistaken(BUFFER_ITEMS(&reshape->paths, struct span)[i].data, event);
 	reshape->has_begun = true;
-	for (size_t i = 0; i < BUFFER_COUNT(&reshape->paths, struct span); i++) {
-		const char *name = paths[i].data + (paths[i].data[0] == '.');
-
-		if (strncmp(name, "data.", strlen("data.")) == 0)
-			name += strlen("data.");
-		if (name != paths[i].data && !json_find_path(data, paths[i]).size &&
-		    !json_get(data, "data").size)
-			cli_warn("a path starts inside the data, so for '%s' try '%s'",
-				 paths[i].data, name);
-	}
 }
 
 static int apply_paths(tev_event *event, void *userdata)
@@ -192,8 +201,7 @@ static int apply_paths(tev_event *event, void *userdata)
 
 	if (!data.data)
 		return fail_memory();
-	if (UNLIKELY(!reshape->has_begun))
-		warn_of_envelope_paths(reshape, data);
+	check_first_event(reshape, event, BUFFER_COUNT(&reshape->paths, struct span));
 	buffer_clear(&reshape->data);
 	append_pruned(reshape, data, BUFFER_COUNT(&reshape->paths, struct span));
 	return replace_data(reshape, event, &reshape->data);
@@ -281,6 +289,7 @@ static int apply_rename(tev_event *event, void *userdata)
 
 	if (!data.data)
 		return fail_memory();
+	check_first_event(reshape, event, 1);
 
 	struct span value = json_find_path(data, from);
 

@@ -1,6 +1,9 @@
 /* A packed event is a header, then the size and text of each field it has, then its dedup key. */
 #include "stream/held.h"
 
+#include "base/clock.h"
+#include "base/json.h"
+
 struct header {
 	uint32_t size; /* of all of it */
 	uint32_t present;
@@ -76,11 +79,22 @@ void event_unpack(tev_event *event, const char *start)
 	event->dedup_key = unpack_text(&at);
 }
 
+static bool time_in_data(const tev_event *event, const char *key, int64_t *time)
+{
+	struct span value = json_get(event_data(event), key);
+
+	return json_type(value) == JSON_STRING && time_from_rfc3339(json_inside(value), time);
+}
+
 bool event_time_by(const tev_event *event, enum tev_stream_clock clock, int64_t *time)
 {
 	bool created = clock == TEV_STREAM_EVENT_TIME && event_has(event, EVENT_CREATED);
 	enum event_field field = created ? EVENT_CREATED : EVENT_TIME;
 
+	/* A plain record, such as a line of a log, is all data. */
+	if (UNLIKELY(!event_has(event, field)))
+		return (clock == TEV_STREAM_EVENT_TIME && time_in_data(event, "created", time)) ||
+		       time_in_data(event, "time", time);
 	*time = event_time_field(event, field);
-	return event_has(event, field);
+	return true;
 }

@@ -24,7 +24,9 @@ int path_init(struct path *path, struct span text)
 /* Finds what somebody who is used to jq or to templates may have meant. */
 static bool suggest(const struct path *path, const char **prefix, const char **name)
 {
-	*prefix = event_field_by_name(path->text) < EVENT_DATA ? "@" : "";
+	enum event_field field = event_field_by_name(path->text);
+
+	*prefix = field < EVENT_DATA && field != EVENT_TOPIC ? "@" : "";
 	*name = path->text.data + (path->text.data[0] == '.');
 	if (strncmp(*name, "data.", strlen("data.")) == 0)
 		*name += strlen("data.");

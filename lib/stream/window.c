@@ -137,7 +137,7 @@ static int64_t stamped_accept(struct stage *stage, const tev_event *event)
 	if (!event_time_by(event, window->clock, &time))
 		return with_hint(
 			fail(EINVAL, "window: an event has no time"),
-			"give events a \"time\" or \"created\", or use windows of arrival");
+			"give each a \"time\" or \"created\" in RFC 3339, or use windows of arrival");
 	if (!window->open)
 		window->start =
 			time - (time % window->duration + window->duration) % window->duration;

@@ -87,7 +87,7 @@ int tev_stream_coalesce(tev_stream *stream, uint64_t count, const char *by, cons
 
 enum tev_stream_clock {
 	TEV_STREAM_ARRIVAL,    /* when an event reaches the stage */
-	TEV_STREAM_TIME,       /* its `time` */
+	TEV_STREAM_TIME,       /* its `time`; an event without one may have it in its data */
 	TEV_STREAM_EVENT_TIME, /* its `created`, or else its `time` */
 };
 

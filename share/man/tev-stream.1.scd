@@ -15,7 +15,8 @@ It needs no bus. The whole chain is checked before any input is read. With no
 verb it only converts between formats.
 
 A record with no *topic* is plain data. Verbs treat it as an event's data, and it
-is printed as it came, unless *topic* gives it one.
+is printed as it came, unless *topic* gives it one. Its own *time* and *created*
+count for *merge* and *window*, if they are in RFC 3339.
 
 A _PATH_ is a key as in filters: a key of the data, or else a dotted path
 (*http.code*, through lists too), or else *topic*; *@origin* names a field of the
@@ -23,6 +24,8 @@ envelope. Null counts as absent. Ordering, grouping or summing by a path that no
 event has gives a warning.
 
 SIGINT and SIGTERM end the input, so that batches and totals are still printed.
+A *map* command gets two seconds to pass them on, unless the signal reached it
+too, as a terminal's Ctrl-C does.
 
 # OPTIONS
 
@@ -71,9 +74,12 @@ These may stand anywhere. Any other option belongs to the verb before it.
 *merge* _FILE_... [*--event-time*]
 	Interleaves inputs that are each in order of *time*, or with the option of
 	*created* where there is one. An event with neither goes at once. As the
-	first verb it reads only its files, of which *-* is standard input.
+	first verb it reads only its files, of which *-* is standard input. An input
+	that is open and silent holds up the others.
 
 # RESHAPING
+
+The paths of *keep*, *drop* and *rename* name only what is in the data.
 
 *set* _FIELD_...
 	Adds fields to the data, written as for *tev-publish*(1).
@@ -82,7 +88,8 @@ These may stand anywhere. Any other option belongs to the verb before it.
 	Remove all but these from the data, or remove these.
 
 *rename* _FROM_ _TO_
-	Moves a value within the data, replacing any that is there.
+	Moves a value within the data, replacing any that is there. It does not go
+	through lists.
 
 *topic* _TOPIC_
 	Sets the topic. It may take tokens from the data, as in *logs/{level}*.

@@ -301,3 +301,32 @@ at() {
 	run -0 tev stream window --help
 	assert_output --partial '--event-time'
 }
+
+@test "plain records are merged and windowed by their own times" {
+	printf '{"time":"2026-01-01T00:00:0%sZ","n":%s}\n' 1 1 3 3 >odd
+	printf '{"time":"2026-01-01T01:00:0%s+01:00","n":%s}\n' 2 2 4 4 >even
+	run -0 tev stream merge even odd then window 3s --event-time --agg collect:n -o data
+	assert_output $'{"count":2,"n_collect":[1,2]}\n{"count":2,"n_collect":[3,4]}'
+}
+
+@test "keep, drop and rename warn of a path that cannot mean what it seems to" {
+	echo '{"topic":"a","origin":"me","data":{"n":1,"@at":2}}' >in
+	gives '{}' keep n,m
+	assert_stderr_has 'put blanks between paths'
+	gives '{"n":1,"@at":2}' drop @origin then rename data.n m
+	assert_stderr_has "'@origin' is not in the data"
+	assert_stderr_has "for 'data.n' try 'n'"
+	gives '{"n":1,"at":2}' drop absent then rename @at at
+	assert_equal "$stderr" ''
+}
+
+@test "after a signal what is held passes through map, and a command that will not end is killed" {
+	open_input '{"n":1}' '{"n":2}' '{"n":3}'
+	spawn tev stream coalesce 2 then map cat -o data <live >out
+	eventually has_lines 1 out
+	kill -TERM "$spawned"
+	finish "$spawned"
+	assert_equal "$status $(<out)" $'143 {"count":2}\n{"count":1}'
+
+	run -0 tev stream map 'trap "" TERM; echo {}; exec sleep 600' then first </dev/null
+}
