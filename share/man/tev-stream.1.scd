@@ -12,7 +12,8 @@ tev-stream - filter, reshape, batch and pace a stream of events
 
 Reads events, passes them through a chain of verbs, and prints what comes out.
 It needs no bus. The whole chain is checked before any input is read. With no
-verb it only converts between formats.
+verb it only converts between formats. The word *then* always parts two verbs, so
+to search for it, write *grep '(then)'*.
 
 A record with no *topic* is plain data. Verbs treat it as an event's data, and it
 is printed as it came, unless *topic* gives it one. Its own *time* and *created*
@@ -101,13 +102,15 @@ The paths of *keep*, *drop* and *rename* name only what is in the data.
 *map* _COMMAND_
 	Runs the command once, through *sh -c*. It reads a line of JSON for each
 	event, and prints any number of events or plain objects. On live input it
-	should not buffer its output (*jq --unbuffered*).
+	should not buffer its output (*jq --unbuffered*). As in a shell's pipeline,
+	the verbs after it take the end of its output for the end of the input, even
+	after a failure; the exit code tells.
 
 # SUMMING UP
 
 Each batch becomes one event, whose data has *count*. Its topic is
 *stream/coalesce*, *stream/window* or *stream/reduce*, and its *time* is that of
-the last event, or the end of the window.
+the last event, or the end of the window. Like any event, it holds at most 16 MiB.
 
 *coalesce* _N_
 	A batch is _N_ events, or those that are left at the end.

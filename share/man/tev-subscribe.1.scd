@@ -109,8 +109,8 @@ reader ends at once with 0.
 	whatever start is given. The file is saved up to five times a second and at
 	the end, also if nothing matched. After *kill -9* some events may come again,
 	but none is skipped. An event whose command failed counts as finished; for
-	retries, use a group. The file may start empty. It is not locked, so two
-	readers that share one get the same events.
+	retries, use a group. The file may start empty. It is not locked, so give each
+	reader its own: two that share one repeat or skip events.
 
 # RUNNING A COMMAND
 
