@@ -247,6 +247,8 @@ STEP scan_value(struct scanner *scanner, const char *at, const char *end)
 
 		char first = peek(at, end);
 
+		if (depth == 1)
+			scanner->scan->last = (size_t)(at - scanner->start);
 		if (first == '{' || first == '[') {
 			if (depth == depth_max)
 				return too_deep(scanner, at);
@@ -271,6 +273,7 @@ int json_scan(struct span text, struct json_scan *scan)
 	struct scanner scanner = { start, start + text.size, scan };
 
 	scan->spaced = false;
+	scan->last = 0;
 
 	const char *end = scan_value(&scanner, scanner.start, scanner.end);
 

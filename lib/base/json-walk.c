@@ -40,7 +40,7 @@ static inline bool has_item(struct span rest)
 
 static inline void take_value(struct json_item *item, const char *at, const char *end)
 {
-	item->value = span_between(at, skip_value(at, end));
+	item->value = span_between(at, at == item->last ? end - 1 : skip_value(at, end));
 	item->rest = span_between(span_end(item->value), end);
 }
 

@@ -19,6 +19,7 @@ struct json_scan {
 	bool more;	    /* in: the text may go on, so ending early is -EAGAIN, not an error */
 	size_t size;	    /* out: where the value ends */
 	bool spaced;	    /* out: it has whitespace before or inside it */
+	size_t last;	    /* out: where the value of its last item starts; 0 if it has none */
 };
 
 /*
@@ -76,6 +77,8 @@ struct json_item {
 	struct span key; /* of a member, as JSON: with its quotes */
 	struct span value;
 	struct span rest;
+	const char
+		*last; /* if the scanner's `last` is at hand, which spares a search for its end */
 };
 
 /* A value that is not of this type has no items. */

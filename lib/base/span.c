@@ -23,6 +23,24 @@ bool span_split(struct span *rest, char separator, struct span *piece)
 	return true;
 }
 
+size_t span_count(struct span span, char byte)
+{
+	/* A fixed length and a narrow sum let the compiler use vectors. */
+	const size_t run = 240;
+	size_t count = 0, at = 0;
+
+	for (; span.size - at >= run; at += run) {
+		uint8_t found = 0;
+
+		for (size_t i = 0; i < run; i++)
+			found = (uint8_t)(found + (span.data[at + i] == byte));
+		count += found;
+	}
+	for (; at < span.size; at++)
+		count += span.data[at] == byte;
+	return count;
+}
+
 bool span_to_unsigned(struct span span, uint64_t *number)
 {
 	uint64_t value = 0;

@@ -63,6 +63,8 @@ int span_compare(struct span a, struct span b);
  */
 bool span_split(struct span *rest, char separator, struct span *piece);
 
+size_t span_count(struct span span, char byte);
+
 /* Reads a whole number made of digits alone. False if it is anything else, or too large. */
 bool span_to_unsigned(struct span span, uint64_t *number);
 

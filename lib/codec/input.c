@@ -205,11 +205,12 @@ uint64_t tev_input_bytes(const tev_input *input)
 
 /* From values to events */
 
-int input_take_json(tev_input *input, struct span written, bool spaced)
+int input_take_json(tev_input *input, struct span written, const struct json_scan *scan)
 {
 	input->value.json = input->value.written = written;
 	input->value.is_document = false;
-	if (!spaced)
+	input->value.last = scan->spaced ? 0 : scan->last;
+	if (!scan->spaced)
 		return STEP_VALUE;
 	buffer_clear(&input->scratch);
 	json_append_unspaced(&input->scratch, written);
@@ -296,13 +297,15 @@ static int make_event(tev_input *input, struct span record)
 	if (input->data_only || input->step == text_step || input->step == raw_step)
 		return take_as_data(event, record);
 
+	size_t last = record.data == input->value.json.data ? input->value.last : 0;
+
 	/* What tev printed is nearly always an event, and is spared a second walk. */
 	if (input->mixed && span_starts_with(record, SPAN("{\"offset\":")) &&
-	    event_from_record(event, record) == 0 && event_has(event, EVENT_TOPIC))
+	    event_from_scanned(event, record, last) == 0 && event_has(event, EVENT_TOPIC))
 		return 1;
 	if (input->mixed && !is_meant_as_event(record))
 		return take_as_data(event, record);
-	result = event_from_record(event, record);
+	result = event_from_scanned(event, record, last);
 	if (UNLIKELY(result == -EINVAL && input->mixed && !json_get(record, "data").size))
 		return take_as_data(event, record);
 	if (UNLIKELY(result >= 0 && !event_has(event, EVENT_TOPIC)))

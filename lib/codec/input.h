@@ -26,6 +26,7 @@ struct value {
 	struct span written; /* in the source; empty for YAML, whose converter has the places */
 	bool is_document;    /* it may be a list of records, or hold one at `path` */
 	struct span path;
+	size_t last; /* as json_scan() gave it, if that still holds; else 0 */
 };
 
 enum json_state {
@@ -140,7 +141,7 @@ static inline unsigned input_depth_max(const tev_input *input, unsigned around)
 }
 
 /* Makes valid JSON in the source the value. Returns STEP_VALUE. */
-int input_take_json(tev_input *input, struct span written, bool spaced);
+int input_take_json(tev_input *input, struct span written, const struct json_scan *scan);
 
 /* Failures that every reader has. The caller adds the place. */
 int input_fail_size(void);

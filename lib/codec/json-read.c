@@ -137,7 +137,7 @@ static int take_value(tev_input *input, struct span rest, unsigned around, enum 
 	}
 	input->source.at += scan.size;
 	reader->state = next;
-	return input_take_json(input, (struct span){ rest.data, scan.size }, scan.spaced);
+	return input_take_json(input, (struct span){ rest.data, scan.size }, &scan);
 }
 
 static int take_token(tev_input *input, enum json_state next)

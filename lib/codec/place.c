@@ -8,10 +8,10 @@
 
 struct place place_after(struct place place, struct span text)
 {
-	const char *newline;
+	const char *newline = memrchr(text.data, '\n', text.size);
 
-	while ((newline = memchr(text.data, '\n', text.size))) {
-		place = (struct place){ place.line + 1, 1 };
+	if (newline) {
+		place = (struct place){ place.line + span_count(text, '\n'), 1 };
 		text = span_between(newline + 1, span_end(text));
 	}
 	place.column += utf8_length(text);

@@ -90,7 +90,7 @@ static int take_if_json(tev_input *input, struct span unit)
 	if (syntax_detect(unit) != SYNTAX_JSON || json_scan(unit, &scan) < 0 ||
 	    scan.size != unit.size)
 		return STEP_AGAIN;
-	return input_take_json(input, unit, scan.spaced);
+	return input_take_json(input, unit, &scan);
 }
 
 static int finish_unit(tev_input *input)

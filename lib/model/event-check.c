@@ -300,13 +300,15 @@ static enum event_field field_for_key(struct span key)
 	return field;
 }
 
-int event_from_record(tev_event *event, struct span record)
+int event_from_scanned(tev_event *event, struct span record, size_t last)
 {
+	struct json_item member = { .rest = record, .last = last ? record.data + last : NULL };
+
 	event_clear(event);
 	if (json_type(record) != JSON_OBJECT)
 		return fail_at(0, "an event must be an object, not %s",
 			       json_type_name(json_type(record)));
-	JSON_EACH_MEMBER (member, record) {
+	while (json_next_member(&member)) {
 		enum event_field field = field_for_key(member.key);
 
 		if (field == EVENT_FIELD_COUNT)

@@ -117,7 +117,13 @@ int event_accept(tev_event *event, enum event_field field, struct span json);
  * it. Every field is checked, null is absent, and an unknown key is an error, with its position.
  * No field is required.
  */
-int event_from_record(tev_event *event, struct span record);
+int event_from_scanned(tev_event *event, struct span record, size_t last);
+
+/* The same without what json_scan() says of the last member. */
+static inline int event_from_record(tev_event *event, struct span record)
+{
+	return event_from_scanned(event, record, 0);
+}
 
 /*
  * Fills an event from a line that event_append_json() wrote, borrowing from it. Quick, since it

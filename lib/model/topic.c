@@ -17,10 +17,33 @@ enum dialect {
 
 static const char *const dialect_names[] = { "topic", "pattern", "glob" };
 
+enum {
+	PLAIN = 1 << 0,
+	SLASH = 1 << 1,
+};
+
+static const uint8_t byte_kinds[256] = {
+	['a' ... 'z'] = PLAIN, ['A' ... 'Z'] = PLAIN, ['0' ... '9'] = PLAIN, ['-'] = PLAIN,
+	['_'] = PLAIN,	       ['$'] = PLAIN,	      ['/'] = SLASH,
+};
+
 static bool is_plain(char byte)
 {
-	return (unsigned)((byte | 0x20) - 'a') < 26 || (unsigned)(byte - '0') < 10 || byte == '-' ||
-	       byte == '_' || byte == '$';
+	return byte_kinds[(unsigned char)byte] == PLAIN;
+}
+
+/* Nearly every topic is levels of plain ASCII, which this finds without a branch for each byte. */
+static bool is_plain_topic(struct span text)
+{
+	unsigned previous = SLASH, faults = 0;
+
+	for (size_t at = 0; at < text.size; at++) {
+		unsigned kind = byte_kinds[(unsigned char)text.data[at]];
+
+		faults |= (unsigned)(kind == 0) | (kind & previous & SLASH);
+		previous = kind;
+	}
+	return !faults && previous == PLAIN;
 }
 
 /* What Java allows in an identifier, less the characters that it ignores there. */
@@ -225,7 +248,7 @@ static int check(struct span text, enum dialect dialect)
 
 int topic_check(struct span topic)
 {
-	return check(topic, TOPIC);
+	return topic.size <= TEV_TOPIC_SIZE_MAX && is_plain_topic(topic) ? 0 : check(topic, TOPIC);
 }
 
 int pattern_check(struct span pattern)

@@ -19,14 +19,14 @@ void scan_start(struct scan *scan, const struct segment *segment, uint64_t start
 	scan->reverse = reverse;
 	scan->start = start;
 	scan->end = end;
-	scan->low = scan->high = 0;
+	scan->low = scan->high = scan->sifted = 0;
 	scan->chunk = FIRST_CHUNK;
 }
 
 void scan_release(struct scan *scan)
 {
 	buffer_free(&scan->buffer);
-	scan->low = scan->high = 0;
+	scan->low = scan->high = scan->sifted = 0;
 }
 
 /* Reads on, keeping what has not been given out. Bytes that the file lacks read as zeros. */
@@ -36,6 +36,7 @@ static int fill(struct scan *scan)
 	size_t size = (size_t)MIN(MAX(scan->chunk, MIN(kept, 4 * MIB)), scan->end - scan->start);
 	uint64_t position = scan->reverse ? scan->end - size : scan->start;
 
+	scan->sifted = 0;
 	buffer_clear(&scan->buffer);
 	if (!buffer_reserve(&scan->buffer, kept + size))
 		return fail_memory();
@@ -146,12 +147,23 @@ static void take_apart(const struct scan *scan, struct span *line, struct piece 
 
 uint64_t scan_skip(struct scan *scan, const tev_selector *selector, uint64_t next, uint64_t limit)
 {
-	for (; next < limit; next++) {
-		struct span line = find_line(scan);
+	const char *bytes = scan->buffer.data;
 
-		if (line.size == 0 || line.data[--line.size] != '\n' ||
-		    selector_find_candidate(selector, line) || !line_is_whole(line) ||
-		    line_unawaited_offset(line) != next)
+	if (scan->sifted <= scan->low && scan->low < scan->high) {
+		const char *candidate = selector_find_candidate(
+			selector, span_between(bytes + scan->low, bytes + scan->high));
+
+		scan->sifted = candidate ? (size_t)(candidate - bytes) : scan->high;
+	}
+	for (; next < limit && scan->low < scan->sifted; next++) {
+		const char *newline = memchr(bytes + scan->low, '\n', scan->sifted - scan->low);
+
+		if (!newline)
+			break;
+
+		struct span line = span_between(bytes + scan->low, newline);
+
+		if (!line_is_whole(line) || line_unawaited_offset(line) != next)
 			break;
 		scan->low += line.size + 1;
 	}

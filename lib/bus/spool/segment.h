@@ -72,6 +72,7 @@ struct scan {
 	struct buffer buffer;
 	size_t low;
 	size_t high;
+	size_t sifted; /* no line from `low` that ends before this can pass the filter */
 	size_t chunk;
 };
 
