@@ -37,14 +37,25 @@ static int accept_key(tev_event *event, struct span json)
 /* Nearly every event has two, so they are first tried in the form that needs no rewriting. */
 static bool is_canonical_uuid(struct span json)
 {
+	typedef uint8_t block __attribute__((vector_size(16)));
 	static const char form[] = "\"00000000-0000-0000-0000-000000000000\"";
-	unsigned wrong = json.size != strlen(form);
+	uint64_t wrong = 0;
 
-	for (size_t i = 0; json.size == strlen(form) && i < strlen(form); i++) {
-		uint8_t byte = (uint8_t)json.data[i];
-		bool digit = ((uint8_t)(byte - '0') < 10) | ((uint8_t)(byte - 'a') < 6);
+	if (json.size != strlen(form))
+		return false;
+	for (size_t next = 0; next < strlen(form); next += sizeof(block)) {
+		size_t at = MIN(next, strlen(form) - sizeof(block));
+		block bytes, wanted;
+		uint64_t halves[2];
 
-		wrong |= !(((form[i] == '0') & digit) | (byte == form[i]));
+		memcpy(&bytes, json.data + at, sizeof(block));
+		memcpy(&wanted, form + at, sizeof(block));
+
+		block digits = (block)((bytes - '0' < 10) | (bytes - 'a' < 6));
+		block right = (digits & (block)(wanted == '0')) | (block)(bytes == wanted);
+
+		memcpy(halves, &right, sizeof(block));
+		wrong |= ~(halves[0] & halves[1]);
 	}
 	return !wrong;
 }
@@ -74,19 +85,25 @@ static int accept_member(tev_event *event, struct json_item member, unsigned *fl
 		       : fail(EINVAL, "'unique' must be true or false");
 }
 
-static int add_event(struct publication *publication, tev_event *event, struct span record)
+/* Takes the event off the front of `rest`. Walking its members finds its end, with no other pass.
+ */
+static int add_event(struct publication *publication, tev_event *event, struct span *rest)
 {
+	struct json_item member = json_items(*rest, JSON_OBJECT);
 	unsigned flags = BATCH_KEEP_ID;
 
 	event_clear(event);
-	if (json_type(record) != JSON_OBJECT)
+	if (json_type(*rest) != JSON_OBJECT)
 		return fail(EINVAL, "an event must be an object");
-	JSON_EACH_MEMBER (member, record) {
+	while (json_next_member(&member)) {
 		int result = accept_member(event, member, &flags);
 
 		if (result < 0)
 			return result;
 	}
+	if (!event_has(event, EVENT_TOPIC))
+		return fail(EINVAL, "the event has no topic");
+	*rest = span_after(member.rest, strlen("}"));
 	if (topic_is_reserved(event_topic(event)))
 		return fail(EINVAL, "only the bus publishes under .tev/");
 	if (publication->batch.qos & TEV_QOS_EXACTLY_ONCE)
@@ -106,10 +123,12 @@ static void add_events(struct publication *publication, struct span events)
 	AUTO_EVENT tev_event event = {};
 
 	buffer_reserve(&publication->batch.text, events.size + events.size / 8 + KIB);
-	JSON_EACH_ELEMENT (record, events) {
+	for (struct span rest = events; rest.size > strlen("[]");) {
+		rest = span_after(rest, strlen(","));
+
 		int result = publication->batch.text.size > 2 * PROTOCOL_LINE_MAX
 				     ? fail(E2BIG, "the request holds too many events")
-				     : add_event(publication, &event, record.value);
+				     : add_event(publication, &event, &rest);
 
 		if (result < 0) {
 			refuse_rest(publication, result);

@@ -52,11 +52,12 @@ ci/c user:$ANN"
 	grant "user:$BOB" subscribe 'open/*' '.tev/*'
 	grant "user:$EVE" publish open/cause
 	tev group create secret-work 'secret/*' --retries 0
-	listen_as "$BOB" subscribe '*' '.tev/*' >live
+	listen_as "$BOB" subscribe '*' '.tev/*' >>live
 	listen_as "$BOB" monitor --unhandled >>live
 	local cause
 	cause=$(tev publish open/cause n=1 --print --format '{id}')
 	tev publish secret/a secret=123 --cause "$cause"
+	tev publish secret unhandled=yes
 	run tev subscribe 'secret/*' --group secret-work -n 1 --exec false
 	run tev subscribe 'secret/*' --history 1 -n 1 --exec false
 	run -4 by "$EVE" publish secret/b n=1

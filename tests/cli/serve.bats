@@ -142,6 +142,20 @@ example() {
 	assert_equal "$(grep -c 'dropped .*malformed request' log)" 7
 }
 
+@test "each event of a batch is checked and put in order, whatever its spelling" {
+	start_server
+	local id=84f43861-433f-5253-afbb-a613a5e04d71 events requests=()
+	for events in '' '{"data":{"n":1},"topic":"a"},{"topic":"b","id":"'${id^^}'"},{}' \
+		'{"topic":"c"},1' '{"topic":"d","id":"'${id/a6/g6}'"}' '{"topic":"d","id":"'${id/-/0}'"}'; do
+		requests+=('{"op":"publish","events":['"$events"']}')
+	done
+	run -0 talk "${requests[@]}"
+	assert_equal "$(jq -r '"\(.error) \(.stored | map(.count) | add)"' <<<"$output" | xargs)" \
+		'null null invalid 2 invalid 1 invalid null invalid null'
+	assert_equal "$(tev replay --format '{topic}{data.n}' | xargs) $(tev replay b --format '{id}')" \
+		"a1 b c $id"
+}
+
 @test "a client may send its requests and hang up without reading a reply" {
 	start_server
 	kill -STOP "$server"

@@ -107,7 +107,7 @@ resident_kib() {
 }
 
 @test "heartbeats find a dead client and a dead server, and spare a client that is only busy" {
-	start_server --heartbeat 300ms
+	start_server --heartbeat 500ms
 	mkfifo pipe
 	exec 8<>pipe
 	numbers 1 20000 | tev publish a -

@@ -5,9 +5,10 @@
 static struct span reply_topic_of(const struct batch *batch, const struct batch_entry *entry)
 {
 	struct span line = batch_line(batch, entry);
+	size_t size = line.size - entry->data_size;
 
-	if (!memmem(line.data, line.size - entry->data_size, "\"reply_to\"",
-		    strlen("\"reply_to\"")))
+	if (!memchr(line.data, '_', size) ||
+	    !memmem(line.data, size, "\"reply_to\"", strlen("\"reply_to\"")))
 		return SPAN("");
 	return json_inside(json_get(line, "reply_to"));
 }
