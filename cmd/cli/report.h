@@ -23,8 +23,8 @@ int cli_exit_code(int code);
  */
 int cli_report(int code);
 
-/* The same, with a caret under the error's position in `text`. */
-int cli_report_in(int code, const char *text);
+/* The same, with a caret under the error's position in `source`. */
+int cli_report_in(int code, const char *source);
 
 /* The same for a file that the user named: whatever is wrong with it is bad usage, or denied. */
 int cli_report_input(int code);

@@ -40,6 +40,22 @@ bool reading_expects_mapping(struct reading *reading, struct span value, const c
 					"as in %s", example));
 }
 
+/* Each would move the other's place, and so skip events after a restart. */
+static int check_cursor_is_its_own(const struct reading *reading)
+{
+	const char *path = cli_text(&reading->entry->arguments, "cursor");
+
+	for (size_t index = 0; path && index + 1 < handlers_file_count(reading->file); index++) {
+		const struct handlers_entry *other = handlers_file_entries(reading->file)[index];
+
+		if (span_is(span_of(cli_text(&other->arguments, "cursor")), path))
+			return with_hint(
+				fail(EINVAL, "handler %s has the cursor %s too", other->name, path),
+				"give each its own file");
+	}
+	return 0;
+}
+
 static int add_entry(struct reading *reading, struct json_item member, bool is_source)
 {
 	AUTO(handlers_entry_free) struct handlers_entry *entry = calloc(1, sizeof(*entry));
@@ -60,6 +76,8 @@ static int add_entry(struct reading *reading, struct json_item member, bool is_s
 	buffer_append_bytes(&reading->file->entries, &reading->entry,
 			    sizeof(struct handlers_entry *));
 	reading_fill_entry(reading, member);
+	if (reading->entry->valid && !is_source)
+		reading_passes(reading, member.key, check_cursor_is_its_own(reading));
 	reading->entry = NULL;
 	return 0;
 }

@@ -232,9 +232,12 @@ static void end_version(struct services *services, struct service *service)
 	services->broken |= broken || (entry->is_source && exit_code == EXIT_BUS);
 	if (services->stopping || services->broken || !service->in_file)
 		return;
+
+	bool ended = exit_code == EXIT_DONE || exit_code == EXIT_TIMEOUT;
+
 	if (!version->next)
 		cli_note("%s %s %s until its entry changes", handlers_entry_kind(entry),
-			 entry->name, exit_code == EXIT_DONE ? "has ended" : "is blocked");
+			 entry->name, ended ? "has ended" : "is blocked");
 	else if (exit_code != EXIT_DONE)
 		resume_from_cursor(services, version->next);
 }

@@ -177,9 +177,8 @@ int tev_bus_open(tev_bus **bus, const char *address, unsigned flags)
 	AUTO(tev_bus_close) tev_bus *made = NULL;
 	int result = tev_bus_new(&made, address);
 
-	if (result < 0)
-		return result;
-	result = tev_bus_connect(made, flags);
+	if (result == 0)
+		result = tev_bus_connect(made, flags);
 	if (result == 0)
 		*bus = TAKE(made);
 	return result;

@@ -50,7 +50,8 @@ static int await_batch(tev_publisher *publisher, struct batch *batch)
 {
 	if (publisher->with_courier)
 		return courier_wait(publisher->courier);
-	return publisher->backend->ops->complete(publisher->backend, batch);
+	return publisher->backend ? publisher->backend->ops->complete(publisher->backend, batch)
+				  : 0;
 }
 
 void tev_publisher_free(tev_publisher *publisher)

@@ -234,3 +234,10 @@ GATED='touch started; read -r _ <gate'
 	assert_regex "$(tr '\n' ' ' <heard)" \
 		'^READY=1 STATUS=running 1 handlerRELOADING=1 MONOTONIC_USEC=[0-9]+READY=1 .*STOPPING=1$'
 }
+
+@test "two handlers cannot share a cursor" {
+	echo 'handlers: {a: {topics: a, cursor: seen}, b: {topics: b, cursor: seen}}' >handlers.yaml
+	start_run
+	logged 'handler b: handler a has the cursor seen too'
+	logged 'running 1 handler'
+}

@@ -145,7 +145,7 @@ TEST(nested_values_end_where_they_do)
 			append_value(&json, &seed, 0);
 
 		AUTO_FREE char *text = exact_copy(buffer_span(&json));
-		const char *cut = text + 1 + random_below(&seed, size - 1);
+		const char *cut = text + 1 + random_below(&seed, MAX(size, 2) - 1);
 
 		assert_ptr_equal(json_skip_nested(text, text + json.size), text + size);
 		assert_ptr_equal(json_skip_nested_portable(text, text + json.size), text + size);
@@ -164,7 +164,7 @@ TEST(searches_find_the_first_needle_or_escape)
 		const char *first = NULL;
 
 		for (size_t i = 0; i < size; i++)
-			letters[i] = random_below(&seed, 300) ? "uv"[random_below(&seed, 2)] : '\\';
+			letters[i] = "uv\\"[random_below(&seed, 300) ? random_below(&seed, 2) : 2];
 		for (size_t i = 0; i < needle.size; i++)
 			wanted[i] = "uv"[random_below(&seed, 2)];
 
