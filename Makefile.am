@@ -7,7 +7,7 @@ AM_CPPFLAGS = -include config.h -I$(top_srcdir)/lib -I$(top_srcdir)/cmd \
 AM_CFLAGS = -std=gnu11 -pthread -Wall -Wextra -Wconversion -Wshadow -Wmissing-prototypes \
 	-Wno-missing-field-initializers -fvisibility=hidden -fno-semantic-interposition \
 	$(WERROR_CFLAGS) $(SANITIZER_CFLAGS)
-AM_LDFLAGS = -Wl,--as-needed
+AM_LDFLAGS = -Wl,--as-needed -Wl,-O1 $(PACKED_LDFLAGS)
 
 COMMANDS =
 HIDDEN_COMMANDS =

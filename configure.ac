@@ -40,6 +40,18 @@ AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])
 AC_PATH_PROG([SCDOC], [scdoc])
 AM_CONDITIONAL([HAVE_SCDOC], [test -n "$SCDOC"])
 
+# Packed relocations are fewer pages to read at each start. They need binutils 2.38 and glibc 2.36.
+AC_MSG_CHECKING([whether relocations can be packed])
+saved_LDFLAGS=$LDFLAGS
+LDFLAGS="$LDFLAGS -Wl,--fatal-warnings,-z,pack-relative-relocs"
+AC_LINK_IFELSE([AC_LANG_PROGRAM([[#include <features.h>
+#if !__GLIBC_PREREQ(2, 36)
+#error
+#endif]])], [PACKED_LDFLAGS=-Wl,-z,pack-relative-relocs])
+LDFLAGS=$saved_LDFLAGS
+AC_MSG_RESULT([${PACKED_LDFLAGS:-no}])
+AC_SUBST([PACKED_LDFLAGS])
+
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [make warnings errors])])
 AS_IF([test "$enable_werror" = yes], [WERROR_CFLAGS=-Werror])
 AC_SUBST([WERROR_CFLAGS])

@@ -26,42 +26,71 @@ const char *search_json_portable(struct span text, struct span needle)
 #ifdef HAVE_X86_FEATURES
 #include <immintrin.h>
 
-#define BLOCK 32
+#define BLOCK 64
 
-static inline bool starts_here(struct span rest, struct span needle)
+/* Three of the needle's bytes. Only where all are in their places is a closer look worth it. */
+struct probes {
+	__m256i bytes[3];
+	size_t middle;
+	size_t last;
+};
+
+TARGET("avx2") static inline __m256i bytes_equal(const char *at, __m256i wanted)
 {
-	return span_starts_with(rest, needle) || span_starts_with(rest, SPAN("\\u"));
+	return _mm256_cmpeq_epi8(_mm256_loadu_si256((const void *)at), wanted);
 }
 
-TARGET("avx2") static inline __m256i bytes_equal(const char *at, char wanted)
+TARGET("avx2") static inline uint64_t half_hits(const char *at, const struct probes *probes)
 {
-	return _mm256_cmpeq_epi8(_mm256_loadu_si256((const void *)at), _mm256_set1_epi8(wanted));
+	__m256i likely = bytes_equal(at, probes->bytes[0]) &
+			 bytes_equal(at + probes->middle, probes->bytes[1]) &
+			 bytes_equal(at + probes->last, probes->bytes[2]);
+
+	return (uint32_t)_mm256_movemask_epi8(likely | bytes_equal(at, _mm256_set1_epi8('\\')));
 }
 
-/* Looks closer only where three of the needle's bytes are in their places. */
+TARGET("avx2") static inline uint64_t block_hits(const char *at, const struct probes *probes)
+{
+	return half_hits(at, probes) | half_hits(at + BLOCK / 2, probes) << BLOCK / 2;
+}
+
+/* Calls nothing, so that the probes stay in registers. */
+static inline const char *first_hit(const char *at, uint64_t hits, const char *end,
+				    struct span needle)
+{
+	for (; hits; hits &= hits - 1) {
+		const char *hit = at + __builtin_ctzll(hits);
+		size_t same = 0;
+
+		while (same < needle.size && hit[same] == needle.data[same])
+			same++;
+		if (same == needle.size || (hit[0] == '\\' && hit + 1 < end && hit[1] == 'u'))
+			return hit;
+	}
+	return NULL;
+}
+
 TARGET("avx2") static const char *search_avx2(struct span text, struct span needle)
 {
 	const size_t middle = needle.size / 2, last = needle.size - 1;
-	const char probes[] = { needle.data[0], needle.data[middle], needle.data[last] };
-	const char *final = span_end(text) - last - BLOCK;
+	const struct probes probes = {
+		{ _mm256_set1_epi8(needle.data[0]), _mm256_set1_epi8(needle.data[middle]),
+		  _mm256_set1_epi8(needle.data[last]) },
+		middle,
+		last,
+	};
+	const char *end = span_end(text), *final = end - last - BLOCK, *found;
 
-	for (const char *at = text.data;; at += BLOCK) {
-		/* The final block overlaps the one before, so as not to read past the end. */
-		at = at < final ? at : final;
+	for (const char *at = text.data; at < final; at += BLOCK) {
+		uint64_t hits = block_hits(at, &probes);
 
-		__m256i likely = bytes_equal(at, probes[0]) & bytes_equal(at + middle, probes[1]) &
-				 bytes_equal(at + last, probes[2]);
-		unsigned hits = (unsigned)_mm256_movemask_epi8(likely | bytes_equal(at, '\\'));
-
-		for (; hits; hits &= hits - 1) {
-			const char *hit = at + __builtin_ctz(hits);
-
-			if (starts_here(span_between(hit, span_end(text)), needle))
-				return hit;
-		}
-		if (at == final)
-			return memmem(final + BLOCK, last, "\\u", 2);
+		if (UNLIKELY(hits) && (found = first_hit(at, hits, end, needle)))
+			return found;
 	}
+
+	/* The final block overlaps the one before, so as not to read past the end. */
+	found = first_hit(final, block_hits(final, &probes), end, needle);
+	return found ? found : memmem(final + BLOCK, last, "\\u", 2);
 }
 #endif
 
