@@ -82,6 +82,14 @@ can be read and pruned, also after a reboot.
 If a sync fails, every *persistent* publisher that depended on it fails,
 although its events can be read.
 
+; test: what a failed sync left unwritten is written again before a second try is confirmed
+The next sync first writes those events again, so a second try can be trusted.
+
+; test: a_reader_that_is_called_again_after_a_failure_skips_nothing
+; test: an event that a filter gives up on is skipped by neither a group nor a cursor
+No group or cursor passes over an event that could not be read, or matched, for
+lack of descriptors or time.
+
 ## The power is cut
 
 ; test: a power cut at any step loses nothing persistent, and no reader skips a later event
@@ -96,7 +104,8 @@ later event; a group may repeat some.
 The first writer recovers by itself, and may be interrupted.
 
 ; test: the loss of a synced event is reported even after a reboot
-The loss of a synced event is never put down to the power cut.
+The loss of an event that the head records as synced is not put down to the
+power cut.
 
 ## A file is damaged or deleted
 
@@ -120,6 +129,10 @@ used twice.
 ; test: a policy that is damaged is not used
 A damaged policy is not used.
 
+; test: a deleted policy or type is damage, until it is put back or repair gives it up
+A deleted policy or type is reported, and what needs it fails until it is put
+back or the bus is repaired.
+
 ; test: a group whose definition is lost holds up pruning, and repair says where it was
 A group whose definition is lost keeps its events until repair, which says where
 to start it again.
@@ -127,6 +140,7 @@ to start it again.
 ## Events are pruned
 
 ; test: a group keeps what it is owed until pruning is forced, and then says what it missed
+; test: a group is told when forced pruning took part of what a member had claimed
 A group keeps what it has not finished unless *--force* is given, and is then
 told what it missed.
 
@@ -135,12 +149,14 @@ A reader that is overtaken says which offsets it missed, and goes on.
 
 ; test: wherever a publisher is killed, pruning loses none of its dedup keys
 ; test: dedup keys and resume marks outlive the events that were pruned
+; test: a mirror whose last lines are lost goes on from those that were pruned
 Dedup keys last for their window, and resume marks for good, also when their
 events are gone.
 
 ## The surroundings change
 
 ; test: when the clock steps, order stays and a search by time still finds every event
+; test: under faketime's running clock, steps cost a group, a cursor and a search nothing
 ; test: a retry is not put off by a clock that was set back
 When the clock steps, the order of events stays, a search by time finds each
 event under the time that it carries, and no retry is put off.
@@ -250,10 +266,20 @@ A search that the index steers past a damaged place does not notice it, and
 *tev status* and *tev topics* count from the index. Only *tev verify* reads
 everything.
 
-The deletion of a policy or a type is not noticed: the bus then has none.
+Checksums find accidents, not forgery. A blank line in the log excuses any jump
+in the offsets, so whole lines that are cut out next to one are not missed. Nor
+is a group whose two files are both deleted.
+
+A spool cannot tell a clean reboot from a power cut: after either, missing
+*transient* events are not reported. The record of a sync reaches the disk some
+seconds after the events do.
+
+After repair has set a policy aside, the bus has none until one is stored.
 
 Once its event is pruned, a dedup key or a kept id is only in a cache, which a
-reboot, a repair or damage empties.
+reboot, a repair, damage or a longer *dedup.window* empties. A resume mark is then
+only in its file, whose loss is not reported: the next copy starts from the
+beginning.
 
 A clock that is set far ahead makes *retention.age* delete, and dedup keys
 expire, early.

@@ -41,8 +41,13 @@ _groups/NAME.json_, _groups/NAME.state_
 _documents/policy_, _documents/type.NAME_
 	The policy and the types, each after a line with its checksum.
 
+_stored/NAME_
+	An empty file for each of those, made after it, so that its loss is noticed.
+
 _resume/HASH_
-	The mark of a *--resume* name, for when its events have been pruned.
+	The mark of a *--resume* name, for when its events have been pruned. The
+	words are the epoch, the mark, the offset up to which the log was searched
+	for it, and the mark of the last pruned event. It is never deleted.
 
 _registry_, _wake/_
 	The groups and the running handlers, and the FIFOs on which those sleep.

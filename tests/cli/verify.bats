@@ -34,6 +34,27 @@ load support/common
 	grep -q a/c bus/damaged/policy.*
 }
 
+@test "a deleted policy or type is damage, until it is put back or repair gives it up" {
+	echo 'type: object' >Job.yaml
+	tev type add Job.yaml
+	tev topicperm grant token:ci publish a/b
+	mv bus/documents Job.yaml "$(mktemp -d aside.XXX)"
+
+	run -4 --separate-stderr tev publish --as token:ci a/b n:=1
+	assert_stderr_has 'documents/policy is missing'
+	run -3 tev verify
+	assert_line --partial 'documents/policy: missing'
+	assert_line --partial 'documents/type.Job: missing'
+
+	mkdir bus/documents
+	cp aside.*/documents/policy bus/documents
+	tev publish --as token:ci a/b n:=1
+	run -0 tev verify --repair
+	assert_line --partial '1 fault, 1 repaired'
+	tev verify
+	tev type add aside.*/Job.yaml
+}
+
 @test "verify of a bus that is not there is exit 3, and creates nothing" {
 	run -3 --separate-stderr tev verify --repair
 	assert_stderr_has 'there is no bus'

@@ -47,6 +47,18 @@ load support
 	tev publish a/b n:=5 --sync
 }
 
+@test "what a failed sync left unwritten is written again before a second try is confirmed" {
+	local again=(tev publish a/b n:=2 --sync --dedup-key k) segment=bus/log/00000000000000000001.jsonl
+	tev publish a/b n:=1 --sync
+	run -3 faulty CALLS=sync AT=1 ACTION=fail -- "${again[@]}"
+	cp "$segment" before
+	touch -d '1 hour ago' "$segment" before
+
+	"${again[@]}"
+	[[ $segment -nt before ]]
+	cmp "$segment" before
+}
+
 # Runs in a mount namespace, where the bus is on a small file system.
 fill_the_disk() {
 	set -ex

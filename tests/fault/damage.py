@@ -62,8 +62,7 @@ def check_reading(bus: Bus, name: str, numbers: list[int]) -> None:
 
 def check_repair(bus: Bus, name: str, left: bytes | None, numbers: list[int]) -> None:
     found = bus.attempt("verify")
-    if name.endswith((".jsonl", ".json", "/format", "/checkpoint")) or (
-            name.startswith("/documents/") and left is not None):
+    if name.endswith((".jsonl", ".json", "/format", "/checkpoint")) or "/documents/" in name:
         assert found.status == 3 and os.path.basename(name) in found.output, found
     bus.run("verify", "--repair")
 

@@ -55,12 +55,41 @@ as_user() (
 	assert_equal "$(offsets --since "@$((EPOCHSECONDS + 3600))" --reverse)" '6 2'
 }
 
+@test "under faketime's running clock, steps cost a group, a cursor and a search nothing" {
+	command -v faketime >/dev/null || skip 'faketime is not installed'
+	[[ -z $TEV_SANITIZER_CFLAGS ]] || skip 'faketime does not work under sanitizers'
+	local step
+	tev group create g a/b
+	for step in +0 +2h -2h +400d -400d +0; do
+		faketime -f "$step" tev publish a/b --sync "step=$step"
+		faketime -f "$step" tev subscribe a/b --group g --drain --format '{offset}' >>group
+		faketime -f "$step" tev replay a/b --cursor place --format '{offset}' >>cursor
+	done
+	assert_equal "$(paste -sd' ' group)" '1 2 3 4 5 6'
+	assert_equal "$(paste -sd' ' cursor)" '1 2 3 4 5 6'
+	assert_equal "$(offsets --since 1h)" '1 2 4 6'
+	assert_equal "$(offsets --until 1h)" '3 5'
+	tev verify
+}
+
 @test "a retry is not put off by a clock that was set back" {
 	tev group create g a/b --backoff 1ms
 	tev publish a/b n:=1
 	run -1 at_time 86400 tev subscribe a/b --group g --block-after 1 -- false
 	run -0 tev subscribe a/b --group g --drain --timeout 20s -o data
 	assert_output '{"n":1}'
+}
+
+@test "an event that a filter gives up on is skipped by neither a group nor a cursor" {
+	local filter
+	filter="(|$(printf '(s=*aa%da*)' {1..4000})(s=*))"
+	printf '{"s":"%s"}\n' b "$(head -c 4000000 /dev/zero | tr '\0' a)" c | tev publish a/b -
+
+	run -0 tev subscribe a/b -f "$filter" --group g --from 1 --drain --format '{offset}'
+	assert_output $'1\n2\n3'
+	run --separate-stderr tev replay a/b -f "$filter" --cursor place --format '{offset}'
+	assert_stderr_has 'filter ran past its limit'
+	assert_equal "$(offsets a/b --cursor place)" '2 3'
 }
 
 @test "a monitor works with no inotify instance left" {

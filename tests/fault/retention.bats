@@ -83,6 +83,17 @@ load support
 	assert_stderr_has 'missed the events at offsets 6 to 6'
 }
 
+@test "a group is told when forced pruning took part of what a member had claimed" {
+	tev group create g a/b
+	fill_segments 3
+	run ! bash -c 'tev subscribe a/b --group g --drain --format {offset} >/dev/full'
+	tev prune --keep-size 5K --force
+
+	run -0 --separate-stderr tev subscribe a/b --group g --drain --format '{offset}'
+	assert_output 3
+	assert_stderr_has 'has lost 2 unfinished events before offset 3'
+}
+
 @test "a group whose definition is lost holds up pruning, and repair says where it was" {
 	tev group create g a/b
 	fill_segments 2
@@ -122,6 +133,23 @@ load support
 	assert_equal "$(offsets)" 3
 }
 
+# mirror LAST [RUNNER...]: copies a source's events from 1 to LAST, and prints those that are new.
+mirror() {
+	seq -f '{"offset":%g,"topic":"a/b","data":{}}' "$1" |
+		"${@:2}" tev publish - --resume mirror --print
+}
+
+@test "a mirror whose last lines are lost goes on from those that were pruned" {
+	mirror 3 earlier_boot
+	earlier_boot tev prune --keep-size 0
+	mirror 5 earlier_boot
+	mirror 5 earlier_boot
+	: >bus/log/00000000000000000004.jsonl
+
+	mirror 6
+	assert_equal "$(jq .source bus/log/*.jsonl | paste -sd' ')" '4 5 6'
+}
+
 @test "dedup keys take space only while they are in the window" {
 	local round sizes=()
 	for round in 0 1 2 3; do
@@ -153,6 +181,11 @@ load support
 	assert_equal "$(jq -c '[.entries[].role]' bus/registry)" '["group"]'
 	run -0 find bus -type p -o -name '*.unfinished'
 	assert_output ''
+
+	mkdir bus/damaged
+	touch -d '1 hour ago' bus/damaged/1.unfinished
+	tev verify --repair
+	[[ ! -e bus/damaged/1.unfinished ]]
 }
 
 @test "a group's state does not grow with the events that it has finished" {

@@ -3,6 +3,7 @@
 #include <ftw.h>
 #include <glob.h>
 #include <inttypes.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 
 #include "bus/spool/cursor.h"
@@ -344,6 +345,55 @@ TEST(a_child_of_fork_takes_turns_with_its_parent)
 	assert_int_equal(BUFFER_COUNT(&offsets, uint64_t), 4001);
 }
 
+/* Reads on after failures, with no descriptor to spare at the tenth try. Returns the last offset.
+ */
+static uint64_t read_through_a_shortage(const char *group)
+{
+	AUTO(tev_selector_free) tev_selector *selector = NULL;
+	AUTO(tev_reader_free) tev_reader *reader = NULL;
+	const tev_event *event;
+	struct rlimit limit;
+	uint64_t last = 0;
+	int failures = 0;
+
+	assert_int_equal(getrlimit(RLIMIT_NOFILE, &limit), 0);
+	assert_ok(tev_selector_new(&selector));
+	assert_ok(tev_selector_add_pattern(selector, "a/b"));
+	assert_ok(tev_reader_new(&reader, bus, selector));
+	tev_reader_set_from(reader, 1);
+	if (group) {
+		assert_ok(tev_group_create(bus, group, selector, NULL));
+		assert_ok(spool_group_reset(bus->backend, group, 1));
+		assert_ok(tev_reader_set_group(reader, group));
+	}
+	for (int tries = 1; tries < 30; tries++) {
+		setrlimit(RLIMIT_NOFILE,
+			  &(struct rlimit){ tries == 10 ? 0 : limit.rlim_cur, limit.rlim_max });
+
+		int result = tev_reader_next(reader, &event, 0);
+
+		failures += result == -EMFILE;
+		if (result > 0)
+			assert_int_equal(tev_event_offset(event), ++last);
+	}
+	assert_true(failures > 0);
+	return last;
+}
+
+TEST(a_reader_that_is_called_again_after_a_failure_skips_nothing)
+{
+	AUTO(tev_publisher_free) tev_publisher *publisher = NULL;
+	char data[5000];
+
+	snprintf(data, sizeof(data), "{\"fill\":\"%4096s\"}", "");
+	assert_ok(tev_bus_set_setting(bus, "segment.size", "4K"));
+	assert_ok(tev_publisher_new(&publisher, bus, "a/b"));
+	for (int i = 0; i < 15; i++)
+		assert_ok(tev_publisher_post_data(publisher, data));
+	assert_int_equal(read_through_a_shortage(NULL), 9);
+	assert_int_equal(read_through_a_shortage("g"), 15);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -351,6 +401,9 @@ int main(void)
 						make_bus, remove_bus),
 		cmocka_unit_test_setup_teardown(
 			a_flipped_byte_is_reported_and_costs_at_most_its_own_event, make_bus,
+			remove_bus),
+		cmocka_unit_test_setup_teardown(
+			a_reader_that_is_called_again_after_a_failure_skips_nothing, make_bus,
 			remove_bus),
 		cmocka_unit_test_setup_teardown(a_child_of_fork_takes_turns_with_its_parent,
 						make_bus, remove_bus),

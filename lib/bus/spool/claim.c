@@ -127,7 +127,13 @@ static int retry(struct member *member, size_t index)
 	if (result < 0)
 		return result;
 	debt->first = event.offset + 1;
-	if (--debt->count == 0 || debt->first > debt->last)
+	debt->count--;
+	if (debt->count && debt->first > debt->last)
+		warning("the group '%s' has lost %" PRIu64
+			" unfinished events before offset %" PRIu64
+			": they are no longer on the bus",
+			group->name, debt->count, debt->last);
+	if (debt->count == 0 || debt->first > debt->last)
 		group_remove_debt(group, index);
 	return 0;
 }
@@ -207,7 +213,7 @@ static int seek_log(struct member *member)
 	struct read_request request = READ_REQUEST(member->selector);
 	struct log_cursor *log = member->log;
 
-	if (log && log->cursor.position <= position &&
+	if (log && !log->failure && log->cursor.position <= position &&
 	    position - log->cursor.position <= READ_ON_MAX && log->request.from <= position + 1) {
 		log->request.from = position + 1;
 		return 0;
@@ -227,6 +233,7 @@ static int next_new(struct member *member)
 {
 	struct log_cursor *log = member->log;
 
+	log->admits = true;
 	for (;;) {
 		uint64_t position = MAX(member->group.state.position, log->cursor.position);
 		int result = log_next(log);

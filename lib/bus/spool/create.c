@@ -12,7 +12,7 @@
 #define FORMAT_TEXT FORMAT_PREFIX "1\n"
 
 const char *const spool_directories[] = {
-	".", "log", "groups", "documents", "dedup", "resume", "wake", NULL,
+	".", "log", "groups", "documents", "stored", "dedup", "resume", "wake", NULL,
 };
 
 int spool_write_format(struct spool *spool)

@@ -69,6 +69,17 @@ static void note_damage(struct log_cursor *cursor)
 	cursor->damage.size += piece->size;
 }
 
+/* A saved position must not pass an event that may have been wanted. */
+static int give_up_matching(struct log_cursor *cursor, int failure)
+{
+	if (cursor->admits)
+		return 1;
+	if (!cursor->request.reverse)
+		cursor->route.passed = cursor->piece.event.offset - 1;
+	cursor->failure = failure;
+	return failure;
+}
+
 static int is_wanted(struct log_cursor *cursor)
 {
 	const struct read_request *request = &cursor->request;
@@ -78,6 +89,8 @@ static int is_wanted(struct log_cursor *cursor)
 
 	if (wanted && request->selector)
 		wanted = tev_selector_match(request->selector, event);
+	if (UNLIKELY(wanted < 0))
+		return give_up_matching(cursor, wanted);
 	if (UNLIKELY(event->awaited) && wanted == 0 && handler && event->offset >= request->from &&
 	    selector_admits(request->selector, event))
 		watch_tell(cursor->route.spool, event->offset, handler->handler_id, OUTCOME_DONE,
@@ -165,6 +178,8 @@ static int next_range(struct log_cursor *cursor)
 		return result;
 	}
 	if (step < 0) {
+		if (step != -EUCLEAN && step != -EOVERFLOW)
+			cursor->failure = step;
 		cursor->expected = 0;
 		return step;
 	}
@@ -208,6 +223,10 @@ static unsigned skip_rejected(struct log_cursor *cursor)
 
 int log_next(struct log_cursor *cursor)
 {
+	if (UNLIKELY(cursor->failure))
+		return fail(-cursor->failure, "this reader of %s has failed, and cannot go on",
+			    cursor->route.spool->path);
+
 	int result = LIKELY(cursor->checked_files) ? 0 : check_files(cursor);
 
 	cursor->paused = false;
@@ -233,6 +252,7 @@ int log_find(struct log_cursor *cursor)
 {
 	int result;
 
+	cursor->admits = true;
 	do
 		result = log_next(cursor);
 	while (result == -EUCLEAN || result == -EOVERFLOW || cursor->paused);

@@ -12,6 +12,8 @@ struct log_cursor {
 	struct piece piece; /* the event last returned */
 	bool held;	    /* it has been read, and is still to be looked at */
 	bool ended;
+	int failure; /* after which it would pass over events, and so does not go on */
+	bool admits; /* an event that cannot be matched is given out, as it is owed to a group */
 	bool sifts;  /* the selector has a prefilter */
 	bool paused; /* the last -EAGAIN was only a pause in a long search */
 

@@ -1,7 +1,13 @@
-/* Settings, which live in the head, and named documents. Both change under the append lock. */
+/*
+ * Settings, which live in the head, and named documents. Both change under the append lock.
+ *
+ * A document is never deleted. Once it is on the disk it gets an empty file in stored/, so that its
+ * absence is damage from then on.
+ */
 #include <stdio.h>
 
 #include "base/hash.h"
+#include "base/table.h"
 #include "bus/spool/writer.h"
 
 #define NAME_SIZE_MAX 220
@@ -55,6 +61,40 @@ static int document_path(const char *name, char path[SPOOL_PATH_MAX])
 	return 0;
 }
 
+static void receipt_path(const char *name, char path[SPOOL_PATH_MAX])
+{
+	snprintf(path, SPOOL_PATH_MAX, "stored/%s", name);
+}
+
+static bool has_receipt(struct spool *spool, const char *name)
+{
+	char path[SPOOL_PATH_MAX];
+
+	receipt_path(name, path);
+	return faccessat(spool->directory, path, F_OK, 0) == 0;
+}
+
+int document_write_receipt(struct spool *spool, const char *name)
+{
+	char path[SPOOL_PATH_MAX];
+
+	receipt_path(name, path);
+	if (!has_receipt(spool, name) && spool_replace_file(spool, path, SPAN(""), true) < 0)
+		return spool_fail(spool, "write", path);
+	return 0;
+}
+
+int document_delete_receipt(struct spool *spool, const char *name)
+{
+	char path[SPOOL_PATH_MAX];
+
+	receipt_path(name, path);
+	if (has_receipt(spool, name) && (unlinkat(spool->directory, path, 0) < 0 ||
+					 directory_sync(spool->directory, "stored") < 0))
+		return spool_fail(spool, "delete", path);
+	return 0;
+}
+
 int spool_get_document(struct backend *backend, const char *name, struct buffer *text,
 		       uint64_t *version)
 {
@@ -67,8 +107,17 @@ int spool_get_document(struct backend *backend, const char *name, struct buffer 
 		return result;
 	*version = 0;
 	result = spool_read_file(spool, path, &stored);
+	if (result == -ENOENT && !has_receipt(spool, name))
+		return 0;
+
+	/* It may have been stored this moment. */
+	if (result == -ENOENT)
+		result = spool_read_file(spool, path, &stored);
+	if (result == -ENOENT)
+		return with_hint(fail(EUCLEAN, "%s/%s is missing", spool->path, path),
+				 "put it back, or have `tev verify --repair` go on without it");
 	if (result < 0)
-		return result == -ENOENT ? 0 : spool_fail(spool, "read", path);
+		return spool_fail(spool, "read", path);
 
 	struct span body = span_after(buffer_span(&stored), MIN(stored.size, SEAL_SIZE));
 	uint64_t hash = format_seal(seal, body);
@@ -108,23 +157,25 @@ int spool_put_document(struct backend *backend, const char *name, struct span te
 		return fail_memory();
 	if (spool_replace_file(spool, path, buffer_span(&stored), true) < 0)
 		return spool_fail(spool, "write", path);
-	return 0;
+	return document_write_receipt(spool, name);
 }
 
-struct listing {
-	text_visitor visit;
-	void *userdata;
-};
-
-static int visit_document(const char *name, void *userdata)
+static int collect_name(const char *name, void *userdata)
 {
-	const struct listing *listing = userdata;
-
-	return *name == '.' || is_draft_name(name) ? 0 : listing->visit(name, listing->userdata);
+	if (*name == '.' || is_draft_name(name))
+		return 0;
+	return table_insert(userdata, span_of(name)) ? 0 : fail_memory();
 }
 
 int spool_list_documents(struct backend *backend, text_visitor visit, void *userdata)
 {
-	return spool_list(spool_of(backend), "documents", visit_document,
-			  &(struct listing){ visit, userdata });
+	AUTO_TABLE struct table names = {};
+	int result = spool_list(spool_of(backend), "documents", collect_name, &names);
+
+	if (result == 0)
+		result = spool_list(spool_of(backend), "stored", collect_name, &names);
+	TABLE_EACH (name, &names)
+		if (result == 0)
+			result = visit(name->key.data, userdata);
+	return result;
 }

@@ -14,8 +14,8 @@
 struct resume_record {
 	uint64_t epoch;
 	uint64_t mark;
-	uint64_t mark_offset; /* of the line that holds it */
 	uint64_t through;     /* the log has been searched up to here */
+	uint64_t pruned_mark; /* of the last line that was pruned, which no later loss takes back */
 	uint64_t checksum;
 };
 
@@ -28,17 +28,18 @@ static void format_name(struct span scope, struct span resume, char name[NAME_SI
 	snprintf(name, NAME_SIZE, "%016" PRIx64 "%016" PRIx64, hash[0], hash[1]);
 }
 
-static int search(struct writer *writer, const char *name, struct resume_record *record)
+/* Takes the mark from the name's last line between two offsets, if there is one. */
+static int search(struct spool *spool, const char *name, uint64_t from, uint64_t to, uint64_t *mark)
 {
 	AUTO(log_close) struct log_cursor *cursor = NULL;
 	struct read_request request = READ_REQUEST(NULL);
 	char found[NAME_SIZE];
 
-	request.from = record->through + 1;
+	request.from = from;
+	request.to = to;
 	request.reverse = true;
-	record->through = writer->head.last;
 
-	int result = log_open(writer->spool, &request, SUMMARY_RESUMED, &cursor);
+	int result = log_open(spool, &request, SUMMARY_RESUMED, &cursor);
 
 	while (result >= 0 && (result = log_find(cursor)) > 0) {
 		const struct marks *marks = &cursor->piece.marks;
@@ -47,15 +48,15 @@ static int search(struct writer *writer, const char *name, struct resume_record 
 			continue;
 		format_name(marks->scope, marks->resume, found);
 		if (strcmp(found, name) == 0) {
-			record->mark = marks->source_offset;
-			record->mark_offset = cursor->piece.event.offset;
+			*mark = marks->source_offset;
 			return 0;
 		}
 	}
 	return result;
 }
 
-static int update(struct writer *writer, const char *name, bool durable, uint64_t *mark)
+/* `first` is 0, or the offset below which the log is about to be pruned. */
+static int update(struct writer *writer, const char *name, uint64_t first, uint64_t *mark)
 {
 	struct spool *spool = writer->spool;
 	struct resume_record record;
@@ -64,28 +65,32 @@ static int update(struct writer *writer, const char *name, bool durable, uint64_
 	snprintf(path, sizeof(path), "resume/%s", name);
 
 	AUTO_CLOSE int fd = spool_open_file(spool, path, O_RDWR | O_CREAT);
-	int result = fd < 0 ? fd : words_read(fd, &record, sizeof(record), 0);
+	int whole = fd < 0 ? fd : words_read(fd, &record, sizeof(record), 0);
 
-	if (result < 0)
+	if (whole < 0)
 		return spool_fail(spool, "read", path);
-
-	/* After a loss, only a line that was pruned is known to have lasted. */
-	if (result == 0 ||
-	    (record.epoch != writer->head.epoch && record.mark_offset >= writer->head.first))
+	if (!whole)
 		record = (struct resume_record){};
 	if (record.epoch != writer->head.epoch)
-		record.through = record.mark_offset;
-	record.epoch = writer->head.epoch;
-	result = search(writer, name, &record);
+		record = (struct resume_record){ writer->head.epoch, record.pruned_mark,
+						 .pruned_mark = record.pruned_mark };
+
+	int result = search(spool, name, record.through + 1, writer->head.last, &record.mark);
+
+	if (result == 0 && first && record.mark != record.pruned_mark)
+		result = search(spool, name, writer->head.first, first - 1, &record.pruned_mark);
 	if (result < 0)
 		return result;
+	record.through = writer->head.last;
 
 	/* With no mark to save, pruning has to work on a full disk. */
 	*mark = record.mark;
-	if (durable && record.mark == 0)
+	if (first && record.pruned_mark == 0)
 		return 0;
-	if (words_write(fd, &record, sizeof(record), 0) < 0 ||
-	    (durable && (fsync(fd) < 0 || directory_sync(spool->directory, "resume") < 0)))
+
+	/* Pruning knows a name only by its file, which must therefore last as its lines do. */
+	if (words_write(fd, &record, sizeof(record), 0) < 0 || (first && fsync(fd) < 0) ||
+	    ((first || !whole) && directory_sync(spool->directory, "resume") < 0))
 		return spool_fail(spool, "write", path);
 	return 0;
 }
@@ -102,8 +107,7 @@ int resume_check(struct writer *writer, struct batch *batch)
 	json_append_string(&resume, span_of(batch->resume));
 	format_name(buffer_span(&scope), buffer_span(&resume), name);
 
-	int result =
-		scope.failed || resume.failed ? fail_memory() : update(writer, name, false, &mark);
+	int result = scope.failed || resume.failed ? fail_memory() : update(writer, name, 0, &mark);
 
 	for (size_t i = 0; result == 0 && i < batch_count(batch); i++) {
 		struct batch_entry *entry = batch_entry(batch, i);
@@ -114,12 +118,21 @@ int resume_check(struct writer *writer, struct batch *batch)
 	return result;
 }
 
+struct pruning {
+	struct writer *writer;
+	uint64_t first;
+};
+
 static int save_one(const char *name, void *userdata)
 {
-	return strlen(name) == NAME_SIZE - 1 ? update(userdata, name, true, &(uint64_t){ 0 }) : 0;
+	const struct pruning *pruning = userdata;
+
+	if (strlen(name) != NAME_SIZE - 1)
+		return 0;
+	return update(pruning->writer, name, pruning->first, &(uint64_t){ 0 });
 }
 
-int resume_save_all(struct writer *writer)
+int resume_save_all(struct writer *writer, uint64_t first)
 {
-	return spool_list(writer->spool, "resume", save_one, writer);
+	return spool_list(writer->spool, "resume", save_one, &(struct pruning){ writer, first });
 }

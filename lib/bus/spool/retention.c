@@ -131,7 +131,7 @@ static int move_first(struct writer *writer, uint64_t first, bool forced)
 	head.first = first;
 	head.forced = forced ? first : head.forced;
 	if (result == 0)
-		result = resume_save_all(writer);
+		result = resume_save_all(writer, first);
 	if (result == 0)
 		result = group_each(spool, false, sync_group, NULL);
 	if (result == 0)

@@ -178,6 +178,10 @@ uint64_t spool_synced(struct spool *spool);
 void spool_sync_old_segments(struct spool *spool, uint64_t active_segment);
 void spool_sync_release(struct spool *spool);
 
+/* documents.c: the file that says that a document has to be there. */
+int document_write_receipt(struct spool *spool, const char *name);
+int document_delete_receipt(struct spool *spool, const char *name);
+
 /* head.c */
 extern const struct settings spool_default_settings;
 

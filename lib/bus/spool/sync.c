@@ -22,6 +22,8 @@
 /* By this age the kernel has written a file back by itself. */
 #define WRITTEN_BACK (60 * SECOND)
 
+#define REWRITE_CHUNK (256 * KIB)
+
 #define MAPPED_SIZE (HEAD_SYNC_POSITION + sizeof(struct sync_mark))
 
 struct sync_mark {
@@ -41,6 +43,17 @@ static struct sync_mark read_mark(struct spool *spool)
 		if (words_read(fd, &mark, sizeof(mark), HEAD_SYNC_POSITION) > 0)
 			return mark;
 	return (struct sync_mark){};
+}
+
+/* Whether the last sync failed. */
+static bool has_failed(const struct sync_mark *mark)
+{
+	return mark->failed > mark->offset;
+}
+
+static bool is_disk_failure(int result)
+{
+	return result == -EIO || result == -ENOSPC || result == -EDQUOT;
 }
 
 static void write_mark(struct spool *spool, struct sync_mark mark)
@@ -93,19 +106,50 @@ static int sync_segment(struct spool *spool, uint64_t name)
 	return 0;
 }
 
-/* Syncs the segments from `from` to the head's, and their names unless that is just the one. */
-static int sync_segments(struct spool *spool, struct head *head, uint64_t from)
+/* The kernel takes pages that it failed to write for clean. This has it try them again. */
+static int rewrite_segment(struct spool *spool, const struct head *head, uint64_t name)
+{
+	struct segment_path path = segment_path(name);
+	uint64_t end = name == head->segment ? head->length : UINT64_MAX;
+	AUTO_FREE char *chunk = malloc(REWRITE_CHUNK);
+
+	if (!chunk)
+		return fail_memory();
+
+	AUTO_CLOSE int fd = spool_open_file(spool, path.text, O_RDWR);
+
+	if (fd < 0)
+		return fd == -ENOENT ? 0 : spool_fail(spool, "sync", path.text);
+	for (uint64_t position = 0; position < end; position += REWRITE_CHUNK) {
+		ssize_t count = file_read_at(fd, chunk, (size_t)MIN(end - position, REWRITE_CHUNK),
+					     position);
+
+		if (count == 0)
+			break;
+		if (count < 0 || file_write_at(fd, chunk, (size_t)count, position) < 0)
+			return spool_fail(spool, "sync", path.text);
+	}
+	return 0;
+}
+
+/* Syncs the segments from the mark's to the head's, and their names unless that is just the one. */
+static int sync_segments(struct spool *spool, struct head *head, const struct sync_mark *mark)
 {
 	AUTO_BUFFER struct buffer names = {};
 
-	if (head->segment == from)
-		return sync_segment(spool, from);
+	if (head->segment == mark->segment && !has_failed(mark))
+		return sync_segment(spool, head->segment);
 
 	int result = segment_list(spool, head, &names);
 
-	for (size_t i = 0; result == 0 && i < BUFFER_COUNT(&names, uint64_t); i++)
-		if (BUFFER_ITEMS(&names, uint64_t)[i] >= from)
-			result = sync_segment(spool, BUFFER_ITEMS(&names, uint64_t)[i]);
+	for (size_t i = 0; result == 0 && i < BUFFER_COUNT(&names, uint64_t); i++) {
+		uint64_t name = BUFFER_ITEMS(&names, uint64_t)[i];
+
+		if (name >= mark->segment && has_failed(mark))
+			result = rewrite_segment(spool, head, name);
+		if (name >= mark->segment && result == 0)
+			result = sync_segment(spool, name);
+	}
 	if (result == 0 && directory_sync(spool->directory, "log") < 0)
 		result = spool_fail(spool, "sync", "log");
 	return result;
@@ -119,12 +163,12 @@ static int sync_log(struct spool *spool, struct sync_mark *mark)
 
 	if (result < 0)
 		return result;
-	result = sync_segments(spool, &head, mark->segment);
+	result = sync_segments(spool, &head, mark);
 
 	/* Where a reboot cannot be told, the head is believed after one. */
 	if (result == 0 && (!spool->boot || !head.boot))
 		result = head_sync(spool);
-	if (result == -EIO || result == -ENOSPC || result == -EDQUOT)
+	if (is_disk_failure(result))
 		mark->failed = head.last;
 	if (result < 0)
 		return result;
@@ -216,16 +260,24 @@ void spool_sync_old_segments(struct spool *spool, uint64_t active_segment)
 	struct sync_mark before = read_mark(spool), mark = before;
 
 	for (size_t i = 0, count = BUFFER_COUNT(&names, uint64_t);
-	     i < count && name[i] < active_segment; i++) {
+	     i < count && name[i] < active_segment && !has_failed(&mark); i++) {
 		uint64_t next = i + 1 < count ? name[i + 1] : active_segment;
 
 		if (next - 1 <= mark.offset)
 			continue;
-		if (!is_written_back(spool, name[i]) || sync_segment(spool, name[i]) < 0)
+		if (!is_written_back(spool, name[i]))
+			break;
+
+		int result = sync_segment(spool, name[i]);
+
+		if (is_disk_failure(result))
+			mark.failed = next - 1;
+		if (result < 0)
 			break;
 		mark = (struct sync_mark){ next - 1, name[i], mark.failed };
 	}
-	if (mark.offset > before.offset && directory_sync(spool->directory, "log") == 0)
+	if ((mark.offset > before.offset || mark.failed > before.failed) &&
+	    directory_sync(spool->directory, "log") == 0)
 		write_mark(spool, mark);
 	spool_unlock(&spool->sync_lock);
 }

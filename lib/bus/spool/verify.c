@@ -11,8 +11,7 @@ struct verifier {
 	text_visitor report;
 	void *userdata;
 	struct verify_result *result;
-	uint64_t
-		safe; /* above it, holes are the work of a power cut, which the next writer mends */
+	uint64_t safe; /* above it, holes are from a power cut, and the next writer mends them */
 };
 
 /* Reports one fault. With repair, the caller then repairs it or fails. */
@@ -83,7 +82,10 @@ static int condemn(struct verifier *verifier, int result, const char *path, cons
 
 	if (result != -EUCLEAN)
 		return MIN(result, 0);
-	result = found(verifier, path, "damaged; %s", consequence);
+	result = found(verifier, path, "%s; %s",
+		       faccessat(verifier->spool->directory, path, F_OK, 0) < 0 ? "missing"
+										: "damaged",
+		       consequence);
 	if (result != 0 || !verifier->repair)
 		return result;
 	result = writer_begin(&writer, verifier->spool, NEVER);
@@ -105,10 +107,16 @@ static int verify_document(const char *name, void *userdata)
 	struct verifier *verifier = userdata;
 	AUTO_BUFFER struct buffer text = {};
 	char path[SPOOL_PATH_MAX];
-	int result = spool_get_document(&verifier->spool->backend, name, &text, &(uint64_t){ 0 });
+	uint64_t version = 0;
+	int result = spool_get_document(&verifier->spool->backend, name, &text, &version);
 
 	snprintf(path, sizeof(path), "documents/%s", name);
-	return condemn(verifier, result == -EINVAL ? 0 : result, path, "it has to be stored again");
+	result = condemn(verifier, result == -EINVAL ? 0 : result, path,
+			 "it has to be stored again");
+	if (result != 0 || !verifier->repair)
+		return result;
+	return version ? document_write_receipt(verifier->spool, name)
+		       : document_delete_receipt(verifier->spool, name);
 }
 
 static int verify_group_state(struct verifier *verifier, struct group *group)

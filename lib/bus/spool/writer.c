@@ -45,6 +45,7 @@ void writer_tidy(struct writer *writer)
 {
 	for (const char *const *directory = spool_directories; *directory; directory++)
 		spool_sweep_drafts(writer->spool, *directory);
+	spool_sweep_drafts(writer->spool, "damaged");
 	fifo_sweep(writer->spool);
 }
 

@@ -78,5 +78,5 @@ void retention_apply(struct writer *writer, int64_t now);
 /* Marks as duplicates the entries of a batch that are at or below its mark. */
 int resume_check(struct writer *writer, struct batch *batch);
 
-/* Before events are pruned: saves, durably, the marks that they hold. */
-int resume_save_all(struct writer *writer);
+/* Before the events below `first` are pruned: saves, durably, the marks that they hold. */
+int resume_save_all(struct writer *writer, uint64_t first);
