@@ -44,6 +44,6 @@ int check_policy(struct checker *checker, const struct origin *origin,
 /* Frees the document. */
 int check_handlers(struct checker *checker, const struct origin *origin, tev_document *document);
 
-int check_events(struct checker *checker, const struct origin *origin, int fd);
+int check_events(struct checker *checker, const struct origin *origin, int fd, bool cloudevents);
 
 EXPORT int tev_module_check(const struct cli_arguments *arguments);

@@ -259,8 +259,8 @@ static int check_file(struct checker *checker, const struct file *file)
 
 	if (fd < 0)
 		return fd;
-	if (file->kind == KIND_EVENTS)
-		return check_events(checker, &file->origin, fd);
+	if (file->kind == KIND_EVENTS || file->kind == KIND_CLOUDEVENTS)
+		return check_events(checker, &file->origin, fd, file->kind == KIND_CLOUDEVENTS);
 
 	int result = read_whole(fd, file->origin.name, &bytes);
 

@@ -11,6 +11,7 @@ enum kind {
 	KIND_POLICY,
 	KIND_TYPE,
 	KIND_EVENTS,
+	KIND_CLOUDEVENTS,
 	KIND_BLANK,  /* it holds nothing */
 	KIND_BROKEN, /* JSON or YAML that does not parse far enough to tell */
 };

@@ -51,6 +51,16 @@ bool kind_may_tell(const char *path, enum kind *kind)
 	return *kind || is_named_as_data(path) || extension_of(path).size == 0;
 }
 
+/* For one without "#!". Read as a script, another language would pass with its calls unseen. */
+static bool may_be_script(const char *path)
+{
+	if (extension_of(path).size)
+		return is_among(extension_of(path), "zsh dash inc lib env txt");
+	return !is_among(span_of(basename(path)),
+			 "Makefile makefile GNUmakefile Dockerfile Containerfile Jenkinsfile "
+			 "Justfile justfile Procfile crontab");
+}
+
 static bool names_a_shell(struct span line)
 {
 	const char *word = line.data, *end = span_end(line);
@@ -114,7 +124,10 @@ static bool is_workflow(struct span record)
 	JSON_EACH_MEMBER (member, record)
 		if (has_any(member.value, "steps script"))
 			return true;
-	return has_any(record, "jobs steps stages pipelines");
+	return has_any(record, "jobs steps stages pipelines") ||
+	       json_type(json_get(record, "script")) == JSON_ARRAY ||
+	       (has_any(record, "script") && has_any(record, "language")) ||
+	       json_find_path(record, SPAN("spec.inputs")).size;
 }
 
 static bool is_type(struct span record, bool named)
@@ -141,18 +154,23 @@ static bool is_event(struct span record, bool named)
 {
 	size_t fields = 0, others = 0;
 
-	if (has_any(record, "specversion"))
-		return true;
 	JSON_EACH_MEMBER (member, record)
 		*(event_field_by_name(json_inside(member.key)) < EVENT_FIELD_COUNT ? &fields
 										   : &others) += 1;
 	if (named)
 		return has_any(record, "topic data");
-	return has_any(record, "topic") && fields > others;
+
+	/* Kafka's settings and many logs have a "topic" too. */
+	struct span topic = json_get(record, "topic");
+
+	return topic.size && fields > others &&
+	       (has_any(record, "data offset") || memchr(topic.data, '/', topic.size));
 }
 
 static enum kind kind_of_record(struct span record, bool named)
 {
+	if (has_any(record, "specversion"))
+		return KIND_CLOUDEVENTS;
 	if (is_event(record, false))
 		return KIND_EVENTS;
 	if (is_handlers(record, named))
@@ -236,9 +254,10 @@ int kind_detect(int fd, const char *path, bool named, enum kind *kind)
 	}
 	result = tell_by_record(fd, path, named, kind);
 
-	/* Only events come as a list, and the lines of a spool are for `tev verify`. */
-	if (!named && (*kind == KIND_EVENTS ? span_starts_with(text, SPAN("{\"sum\":"))
-					    : span_starts_with(text, SPAN("["))))
+	/* Only events come as a list, and a spool's lines are checked only when asked for. */
+	bool has_events = *kind == KIND_EVENTS || *kind == KIND_CLOUDEVENTS;
+
+	if (!named && span_starts_with(text, has_events ? SPAN("{\"sum\":") : SPAN("[")))
 		*kind = KIND_UNKNOWN;
 	if (result == 0 && named)
 		*kind = KIND_BLANK;
@@ -250,7 +269,7 @@ int kind_detect(int fd, const char *path, bool named, enum kind *kind)
 	if (named && (!*kind || *kind == KIND_BROKEN) &&
 	    is_among(extension_of(path), "jsonl ndjson"))
 		*kind = KIND_EVENTS;
-	if (named && !*kind && !is_named_as_data(path) && !is_among(extension_of(path), "md") &&
+	if (named && !*kind && may_be_script(path) &&
 	    (mentions(text, "tev ") || mentions(text, "tev-")))
 		*kind = KIND_SCRIPT;
 	return MIN(result, 0);

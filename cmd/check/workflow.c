@@ -44,6 +44,7 @@ static int check_step(const struct workflow *workflow, struct span string)
 	if (written.failed || text.failed || text.size == 0)
 		return written.failed ? fail_memory() : buffer_check(&text);
 	make_holes(&text, "${{", "}}");
+	make_holes(&text, "$[[", "]]");
 	make_holes(&text, "<< parameters.", ">>");
 	make_holes(&text, "<< pipeline.", ">>");
 
@@ -55,6 +56,22 @@ static int check_step(const struct workflow *workflow, struct span string)
 		(struct shell_text){ buffer_span(&text) });
 }
 
+/* A runner is named by one label, or by several. */
+static bool runs_on_windows(struct span mapping)
+{
+	struct span labels = json_get(mapping, "runs-on");
+
+	return labels.size && (memmem(labels.data, labels.size, "\"windows", strlen("\"windows")) ||
+			       memmem(labels.data, labels.size, "\"Windows", strlen("\"Windows")));
+}
+
+/* Its strings are no steps, unless it is a job that has such a name. */
+static bool is_settings(struct json_item member)
+{
+	return is_key(member.key, "with env environment variables outputs") &&
+	       json_type(json_get(member.value, "steps")) != JSON_ARRAY;
+}
+
 /* Whether the steps in this mapping are for a POSIX shell, given what its surroundings say. */
 static bool uses_shell(struct span mapping, bool inherited)
 {
@@ -63,8 +80,7 @@ static bool uses_shell(struct span mapping, bool inherited)
 	if (json_type(shell) != JSON_STRING)
 		shell = json_find_path(mapping, SPAN("defaults.run.shell"));
 	if (json_type(shell) != JSON_STRING)
-		return inherited &&
-		       !span_starts_with(json_get(mapping, "runs-on"), SPAN("\"windows"));
+		return inherited && !runs_on_windows(mapping);
 	return memmem(shell.data, shell.size, "bash", strlen("bash")) ||
 	       memmem(shell.data, shell.size, "/sh", strlen("/sh")) ||
 	       span_starts_with(shell, SPAN("\"sh"));
@@ -86,7 +102,7 @@ static int walk(const struct workflow *workflow, struct span value, bool in_step
 			is_key(member.key, "run script before_script after_script bash commands") ||
 			(in_step && is_key(member.key, "command"));
 
-		if (result == 0 && !is_key(member.key, "with env environment variables outputs"))
+		if (result == 0 && !is_settings(member))
 			result = walk(workflow, member.value, runs, is_shell);
 	}
 	return result;

@@ -84,6 +84,8 @@ static int read_file(struct field *field, const char *path)
 		return fail(E2BIG, "%s is larger than the limit of 16 MiB", path);
 	if (result < 0) {
 		result = fail_errno("cannot read %s", path);
+		if (strcmp(path, "-") == 0)
+			error_set_hint("for standard input, name /dev/stdin");
 		return result == -EACCES || result == -ENOMEM ? result : -EINVAL;
 	}
 	result = text_append_decoded(&text, buffer_span(&bytes));

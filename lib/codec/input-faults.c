@@ -1,4 +1,4 @@
-/* What every reader says of a record that cannot be one, with the likely fix. */
+/* What every reader says of a record that cannot be one, with the likely fix and the place. */
 #include "codec/input.h"
 
 int input_fail_size(void)
@@ -12,6 +12,7 @@ static void hint_at_text(struct span text)
 		{ "//", "remove the comment: JSON has none, and YAML's start with #" },
 		{ "/*", "remove the comment: JSON has none, and YAML's start with #" },
 		{ "```", "remove the Markdown fence around the records" },
+		{ "\x1E", "remove the separators before the records: tr -d '\\036'" },
 		{ "\x1F", "this looks compressed: pipe it through zcat" },
 	};
 	size_t key = 0;
@@ -50,4 +51,36 @@ int input_fail_no_list(const tev_input *input)
 {
 	return with_hint(fail(EINVAL, "the document has no list at '%s'", input->each),
 			 "--each takes the keys that lead to a list, joined by dots");
+}
+
+/* Places */
+
+struct span input_record(const tev_input *input)
+{
+	return input->record;
+}
+
+struct place input_place(tev_input *input, struct buffer *marks, const char *at)
+{
+	const struct value *value = &input->value;
+	size_t position = (size_t)(at - value->json.data);
+
+	if (value->written.size == 0)
+		return mark_place(marks_find(&input->yaml.converter.marks, position));
+	if (input->format == INPUT_TEXT || input->format == INPUT_RAW || input->text.regex)
+		return source_place(&input->source, value->written.data);
+	if (marks->size == 0)
+		marks_add_json(marks, 0, value->written,
+			       source_place(&input->source, value->written.data));
+	return mark_place(marks_find(marks, position));
+}
+
+int input_blame(tev_input *input, const char *at, int code)
+{
+	AUTO_BUFFER struct buffer marks = {};
+	struct place place = input_place(input, &marks, at);
+
+	_tev_error()->position = -1;
+	error_set_place(input->source.name, place.line, place.column);
+	return code;
 }

@@ -42,6 +42,7 @@ void tev_input_free(tev_input *input)
 	buffer_free(&input->yaml.directives);
 	buffer_free(&input->yaml.head);
 	buffer_free(&input->scratch);
+	buffer_free(&input->unsealed);
 	if (input->text.regex)
 		regex_free(input->text.regex);
 	event_release(&input->event);
@@ -163,28 +164,6 @@ static bool is_undecided(const tev_input *input)
 	return !input->yaml.settled && input->yaml.state == YAML_BETWEEN_UNITS;
 }
 
-/* Places */
-
-/* Gives the error the place of this part of the value. */
-static int blame(tev_input *input, const char *at, int code)
-{
-	const struct value *value = &input->value;
-	AUTO_BUFFER struct buffer marks = {};
-
-	if (value->written.size && (input->step == text_step || input->step == raw_step))
-		return source_blame(&input->source, value->written.data, code);
-	if (value->written.size)
-		marks_add_json(&marks, 0, value->written,
-			       source_place(&input->source, value->written.data));
-
-	struct mark mark = marks_find(value->written.size ? &marks : &input->yaml.converter.marks,
-				      (size_t)(at - value->json.data));
-
-	_tev_error()->position = -1;
-	error_set_place(input->source.name, mark.line, mark.column);
-	return code;
-}
-
 uint64_t tev_input_line(const tev_input *input)
 {
 	const struct value *value = &input->value;
@@ -229,7 +208,7 @@ static int fail_event(tev_input *input, struct span record, int code)
 	else if (code == -EINVAL && !json_get(record, "topic").size)
 		error_set_hint("an event is {\"topic\": ..., \"data\": {...}}; to publish these "
 			       "records as data, name a topic: tev publish TOPIC -");
-	return blame(input, record.data + position, code);
+	return input_blame(input, record.data + position, code);
 }
 
 /* For mixed input. Without "data", it is an event only if each of its keys is an event's. */
@@ -276,7 +255,7 @@ static int take_cloudevent(tev_input *input, struct span record)
 		result = check_depth(event_data(event), TEV_NESTING_MAX);
 	if (input->data_only)
 		event_borrow(event, EVENT_TOPIC, SPAN(""));
-	return result < 0 ? blame(input, record.data, result) : 1;
+	return result < 0 ? input_blame(input, record.data, result) : 1;
 }
 
 static int make_event(tev_input *input, struct span record)
@@ -286,12 +265,12 @@ static int make_event(tev_input *input, struct span record)
 
 	input->record = record;
 	if (UNLIKELY(json_type(record) != JSON_OBJECT))
-		return blame(input, record.data, input_fail_not_object(record));
+		return input_blame(input, record.data, input_fail_not_object(record));
 	if (UNLIKELY(record.size > TEV_EVENT_SIZE_MAX))
-		return blame(input, record.data, input_fail_size());
+		return input_blame(input, record.data, input_fail_size());
 	/* The readers allow for the levels around --each's list, without counting them. */
 	if (UNLIKELY(input->each) && (result = check_depth(record, input_depth_max(input, 0))) < 0)
-		return blame(input, record.data, result);
+		return input_blame(input, record.data, result);
 	if (input->format == INPUT_CLOUDEVENTS)
 		return take_cloudevent(input, record);
 	if (input->data_only || input->step == text_step || input->step == raw_step)
@@ -306,6 +285,8 @@ static int make_event(tev_input *input, struct span record)
 	if (input->mixed && !is_meant_as_event(record))
 		return take_as_data(event, record);
 	result = event_from_scanned(event, record, last);
+	if (UNLIKELY(result == -EINVAL) && input_is_sealed(record))
+		return input_take_sealed(input, record);
 	if (UNLIKELY(result == -EINVAL && input->mixed && !json_get(record, "data").size))
 		return take_as_data(event, record);
 	if (UNLIKELY(result >= 0 && !event_has(event, EVENT_TOPIC)))
@@ -328,7 +309,8 @@ static int open_document(tev_input *input)
 		return make_event(input, value->json);
 	if (json_type(list) == JSON_NULL)
 		return 0;
-	return blame(input, list.size ? list.data : value->json.data, input_fail_no_list(input));
+	return input_blame(input, list.size ? list.data : value->json.data,
+			   input_fail_no_list(input));
 }
 
 int input_next_buffered(tev_input *input)

@@ -126,6 +126,7 @@ struct tev_input {
 	struct json_item list; /* the records that are left of it */
 	struct span record;
 	struct buffer scratch;
+	struct buffer unsealed;
 	tev_event event;
 };
 
@@ -142,6 +143,10 @@ static inline unsigned input_depth_max(const tev_input *input, unsigned around)
 
 /* Makes valid JSON in the source the value. Returns STEP_VALUE. */
 int input_take_json(tev_input *input, struct span written, const struct json_scan *scan);
+
+/* Whether a record is a line of a spool's segment, and making that the event, which returns 1. */
+bool input_is_sealed(struct span record);
+int input_take_sealed(tev_input *input, struct span record);
 
 /* Failures that every reader has. The caller adds the place. */
 int input_fail_size(void);

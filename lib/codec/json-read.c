@@ -2,6 +2,8 @@
  * Records from a stream of JSON. A top-level array, and the objects on the way to the list that
  * --each names, are taken apart a token at a time, so that only one record is ever in memory.
  */
+#include "base/hash.h"
+#include "base/hex.h"
 #include "codec/input.h"
 
 /* Indentation can make a record that fits several times longer as text. */
@@ -310,4 +312,58 @@ int json_step(tev_input *input)
 	if (UNLIKELY(rest.size == 0))
 		return read_end(input);
 	return state == JSON_AT_DOCUMENT ? read_document(input, rest) : read_inside(input, rest);
+}
+
+/*
+ * A line of a spool's segment is an event with a checksum and marks before its offset (see
+ * tev-spool(5)). It reads as that event, so that a segment is of use without its spool.
+ */
+
+#define SEAL SPAN("{\"sum\":\"")
+#define SUM_SIZE 8
+
+/* The rest of the record from its offset on; empty if it has none. */
+static struct span from_offset(struct span record)
+{
+	JSON_EACH_MEMBER (member, record)
+		if (span_is(member.key, "\"offset\""))
+			return span_between(member.key.data, span_end(record));
+	return SPAN("");
+}
+
+bool input_is_sealed(struct span record)
+{
+	return span_starts_with(record, SEAL) &&
+	       span_starts_with(span_after(record, MIN(record.size, SEAL.size + SUM_SIZE)),
+				SPAN("\",")) &&
+	       from_offset(record).size;
+}
+
+static bool fits_sum(struct span record)
+{
+	struct span covered = span_after(record, SEAL.size + SUM_SIZE + strlen("\","));
+	char sum[SUM_SIZE];
+
+	hex_format((uint32_t)hash_bytes(covered.data, covered.size), sum);
+	return memcmp(sum, record.data + SEAL.size, SUM_SIZE) == 0;
+}
+
+int input_take_sealed(tev_input *input, struct span record)
+{
+	if (!fits_sum(record))
+		return input_blame(
+			input, record.data,
+			with_hint(fail(EINVAL, "this line of a spool does not match its checksum"),
+				  "to take it as it is, remove its keys before \"offset\""));
+	buffer_clear(&input->unsealed);
+	buffer_append_byte(&input->unsealed, '{');
+	buffer_append(&input->unsealed, from_offset(record));
+	if (input->unsealed.failed)
+		return fail_memory();
+
+	int result = event_from_record(&input->event, buffer_span(&input->unsealed));
+
+	if (result >= 0 && !event_has(&input->event, EVENT_TOPIC))
+		result = fail(EINVAL, "the event has no topic");
+	return result < 0 ? input_blame(input, record.data, result) : 1;
 }

@@ -1,6 +1,8 @@
 /* Places in a text, and the marks that lead from converted JSON back to them. */
 #pragma once
 
+#include <tev.h>
+
 #include "base/buffer.h"
 
 /* Lines and columns count from 1; columns count characters. */
@@ -43,3 +45,14 @@ static inline struct place mark_place(struct mark mark)
  * at `offset` of that text was written.
  */
 size_t scalar_locate(struct span written, struct span text, size_t offset);
+
+/* In the last record of an input. */
+
+/* That record: valid compact JSON, which lasts until the next record is read. */
+struct span input_record(const tev_input *input);
+
+/* `at` is a key or a value. `marks` starts empty, and serves for that one record. */
+struct place input_place(tev_input *input, struct buffer *marks, const char *at);
+
+/* Gives the error the place of this key or value, and returns `code`. */
+int input_blame(tev_input *input, const char *at, int code);

@@ -238,16 +238,19 @@ struct file_check {
 	const tev_document *document;
 	void (*report)(void *userdata);
 	void *userdata;
+	size_t faults; /* in the value at hand */
 };
 
 static int report_in_file(const struct schema_fault *fault, void *userdata)
 {
-	const struct file_check *check = userdata;
+	struct file_check *check = userdata;
+	bool too_many = check->faults++ == TYPE_FAULTS_MAX;
 
-	document_blame(check->document, fault->value, fail(ECANCELED, "%s", fault->message));
+	document_blame(check->document, fault->value,
+		       fail(ECANCELED, "%s", too_many ? TYPE_FAULTS_OMITTED : fault->message));
 	if (check->report)
 		check->report(check->userdata);
-	return !check->report;
+	return too_many || !check->report;
 }
 
 int tev_type_validate_file(const tev_type *type, const char *path, void (*report)(void *userdata),
@@ -265,6 +268,7 @@ int tev_type_validate_file(const tev_type *type, const char *path, void (*report
 		return fail(EINVAL, "%s holds no value", document_name(document));
 	check.document = document;
 	JSON_EACH_ELEMENT (value, document_json(document)) {
+		check.faults = 0;
 		result = schema_validate(type->schema, &run, value.value);
 		if (result < 0)
 			return document_blame(document, value.value, result);

@@ -6,6 +6,10 @@
 #include "codec/document.h"
 #include "model/schema/schema.h"
 
+/* Naming a fault takes a walk through the value, so only this many are named in each. */
+#define TYPE_FAULTS_MAX 100
+#define TYPE_FAULTS_OMITTED "after 100 faults, the rest of this value is not checked"
+
 struct tev_type {
 	const char *name;
 	const char *topic;

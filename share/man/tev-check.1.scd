@@ -61,7 +61,8 @@ script
 
 workflow
 	The same in the shell steps of a CI workflow: *run*, as in GitHub Actions,
-	and *script*, as in GitLab CI. *${{ ... }}* counts as a variable.
+	and *script*, as in GitLab CI. *${{ ... }}* counts as a variable. Jobs for
+	Windows are passed over, unless their *shell* is bash.
 
 handlers
 	A file for *tev-run*(1), and the calls in each *exec*.
@@ -75,8 +76,8 @@ type
 	ones.
 
 events
-	Whole events, as *tev publish --file* reads them. Their topics count as
-	published.
+	Whole events, as *tev publish --file* reads them, or CloudEvents. Their
+	topics count as published. Up to 100 faults are shown in one event's data.
 
 A file may have 16 MiB. One of events may have any size, but in a pipe only with
 *--kind events*.

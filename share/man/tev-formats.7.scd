@@ -149,6 +149,9 @@ offset is missing, or not above the one before, gets the next. With *--follow*,
 a file is read as it grows. To go through a pipe twice, or anything backwards,
 tev keeps a copy in *TMPDIR*.
 
+A segment of a spool (see *tev-spool*(5)) is a capture too, and is taken wherever
+whole events are read. A line that does not match its checksum is a bad record.
+
 # LIMITS
 
 Past a limit, tev stops reading and exits 2.

@@ -64,3 +64,21 @@ selects() {
 	assert_equal "${#lines[@]}" 4
 	assert_stderr_has 'capture:6:10: error: invalid topic'
 }
+
+@test "a spool's segment is a capture, and its damaged lines are told" {
+	tev publish a n:=1 --dedup-key k
+	tev publish b n:=2
+	cat "$TEV_BUS"/log/*.jsonl >segment
+	run -0 tev replay -b segment
+	assert_output "$(tev replay)"
+	run -0 tev replay -b segment --reverse
+	assert_output "$(tev replay --reverse)"
+	run -0 tev check segment
+
+	sed -i 's/"n":1/"n":7/' segment
+	run -1 tev check segment
+	assert_line -n 0 'segment:1:1: error: this line of a spool does not match its checksum'
+	run -2 tev publish -b rescued --keep-going --file segment
+	run -0 tev replay -b rescued -o data
+	assert_output '{"n":2}'
+}

@@ -175,6 +175,11 @@ load support/check
 		      - {shell: python, run: tev replay a.b}
 		      - uses: some/action
 		        with: {script: tev replay a.b}
+		  windows:
+		    runs-on: [self-hosted, Windows]
+		    steps: [run: tev replay a.b]
+		  env:
+		    steps: [run: tev replay a».4]
 	END
 	sed -i 's/»m:=/m:=/' github.yml
 	assert_marked github.yml
@@ -186,6 +191,15 @@ load support/check
 		    - tev publish "ci/$CI_JOB_NAME" '{}'
 	END
 	assert_marked .gitlab-ci.yml
+
+	cat >component.yml <<-'END'
+		spec: {inputs: {topic: null}}
+		---
+		job: {script: "tev publish '$[[ inputs.topic ]]' n=1; tev replay a».1"}
+	END
+	assert_marked component.yml
+	printf 'script:\n  - tev replay a».1\n' >.travis.yml
+	assert_marked .travis.yml
 }
 
 @test "deep nesting and endless words are passed over without harm" {

@@ -32,7 +32,7 @@ write_faulty_files() {
 		{"topic":»"a.b","data":{}}
 		{"topic":"a",»"date":{}}
 		{"topic":"a","data":{"n":»}}
-		»{"topic":"a","type":"org.osgi.framework.BundleEvent","data":{"bundle.id":"x"}}
+		{"topic":"a","type":"org.osgi.framework.BundleEvent","data":{»"bundle.id":"x"}}
 	END
 }
 
@@ -75,6 +75,28 @@ write_faulty_files() {
 	assert_equal "${#lines[@]}" 4
 }
 
+@test "an event that does not fit its type is reported at the field" {
+	echo '{type: object, required: [n], properties: {n: {type: integer}, a.b: {items: {type: integer}}}}' >T.yaml
+	cat >events.json <<-'END'
+		[{"topic":"a","type":"T","data":{"n":"5"}}, {"topic":"é","type":"T",»"data":{}},
+		 {"topic": "a", "type": "T",
+		  "data": {"n": "5", "a.b": ["1", »"x"]}},
+		 {"topic":"a",»"type":"Missing"}, {"topic":"a","type":"Missing"}]
+	END
+	assert_marked events.json T.yaml
+	printf -- '- topic: a\n  type: T\n  data:\n    m: 1\n    »n: x\n' >events.yaml
+	assert_marked events.yaml T.yaml
+	echo '{"specversion":"1.0","id":"1","source":"s","type":"T","data":{»"n":"x"}}' >cloud.json
+	assert_marked cloud.json T.yaml
+
+	jq -n '{n: 1, "a.b": [range(500) | "x"]}' >data.json
+	jq '{topic: "a", type: "T", data: .}' data.json >many.json
+	run -1 findings many.json T.yaml
+	assert_equal "${#lines[@]}" 101
+	run -1 tev type validate T.yaml data.json
+	assert_line -n 100 --partial 'the rest of this value is not checked'
+}
+
 @test "a file reads the same however an editor saved it" {
 	write_faulty_files
 	# shellcheck disable=SC1003 # the script has a continuation line
@@ -113,6 +135,8 @@ write_faulty_files() {
 	printf 'version: 1\nhandlers:\n  console: {class: logging.StreamHandler}\n' >logging.yaml
 	printf -- '- hosts: all\n  handlers:\n    - name: restart\n' >playbook.yml
 	printf 'topic: orders.v1\npartitions: 3\nreplicas: 2\n' >kafka.yaml
+	echo 'topic: orders.v1' >consumer.yaml
+	echo '{"time":"10:00","level":"info","topic":"orders.v1"}' >log.jsonl
 	printf '{{- if .Values.x }}\nkind: Pod\n{{- end }}\n' >template.yaml
 	echo '{"name":"x","type":"module","description":"y"}' >package.json
 	# shellcheck disable=SC2016
@@ -139,6 +163,10 @@ write_faulty_files() {
 	assert_output --partial 's.sh:1:13: error: '
 	assert_stderr_has 'cannot read missing.sh'
 	assert_stderr_has 'cannot tell what kind of file what.yaml is'
+
+	echo 'RUN tev replay a.b' | tee Dockerfile >tev.service
+	run -2 tev check Dockerfile
+	run -2 tev check tev.service
 
 	run -1 findings --kind policy what.yaml
 	assert_output 'what.yaml:1:1 error policy'
