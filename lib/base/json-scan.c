@@ -137,10 +137,11 @@ static const char *scan_special(struct scanner *scanner, const char *at, const c
 	return at + 1;
 }
 
-STEP scan_string(struct scanner *scanner, const char *at, const char *end)
+STEP scan_string(struct scanner *scanner, struct json_lookahead *ahead, const char *at,
+		 const char *end)
 {
 	for (at++; at;) {
-		at = json_find_special(at, end);
+		at = json_next_special(ahead, at, end);
 		if (LIKELY(peek(at, end) == '"'))
 			return at + 1;
 		at = scan_special(scanner, at, end);
@@ -187,25 +188,27 @@ static const char *scan_word(struct scanner *scanner, const char *at, const char
 			"a value");
 }
 
-STEP scan_scalar(struct scanner *scanner, const char *at, const char *end)
+STEP scan_scalar(struct scanner *scanner, struct json_lookahead *ahead, const char *at,
+		 const char *end)
 {
 	char first = peek(at, end);
 
 	if (first == '"')
-		return scan_string(scanner, at, end);
+		return scan_string(scanner, ahead, at, end);
 	if (json_is_digit(first) || first == '-')
 		return scan_number(scanner, at, end);
 	return scan_word(scanner, at, end);
 }
 
-STEP scan_key(struct scanner *scanner, const char *at, const char *end)
+STEP scan_key(struct scanner *scanner, struct json_lookahead *ahead, const char *at,
+	      const char *end)
 {
 	if (UNLIKELY(peek(at, end) != '"')) {
 		at = skip_space(scanner, at, end);
 		if (peek(at, end) != '"')
 			return expected(scanner, at, "a key in double quotes");
 	}
-	at = scan_string(scanner, at, end);
+	at = scan_string(scanner, ahead, at, end);
 	if (UNLIKELY(at && peek(at, end) != ':')) {
 		at = skip_space(scanner, at, end);
 		if (peek(at, end) != ':')
@@ -240,6 +243,7 @@ STEP scan_value(struct scanner *scanner, const char *at, const char *end)
 {
 	const unsigned depth_max = MIN(scanner->scan->depth_max, JSON_DEPTH_MAX);
 	char closers[JSON_DEPTH_MAX + 1];
+	struct json_lookahead ahead = { at, 0 };
 	unsigned depth = 0;
 
 	do {
@@ -257,12 +261,12 @@ STEP scan_value(struct scanner *scanner, const char *at, const char *end)
 			if (peek(at, end) == closers[depth])
 				at = scan_closers(scanner, at, end, closers, &depth);
 		} else {
-			at = scan_scalar(scanner, at, end);
+			at = scan_scalar(scanner, &ahead, at, end);
 			if (at)
 				at = scan_closers(scanner, at, end, closers, &depth);
 		}
 		if (at && depth > 0 && closers[depth] == '}')
-			at = scan_key(scanner, at, end);
+			at = scan_key(scanner, &ahead, at, end);
 	} while (at && depth > 0);
 	return at;
 }

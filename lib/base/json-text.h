@@ -2,6 +2,8 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
 
 #ifdef __SSE2__
 #include <emmintrin.h>
@@ -15,20 +17,57 @@ static inline const char *json_find_special_portable(const char *at, const char 
 	return at;
 }
 
+#ifdef __SSE2__
+/* A bit for each of sixteen bytes. */
+static inline uint64_t json_special_bits(const char *at)
+{
+	__m128i bytes = _mm_loadu_si128((const __m128i *)(const void *)at);
+
+	return (unsigned)_mm_movemask_epi8(_mm_cmpeq_epi8(bytes, _mm_set1_epi8('"')) |
+					   _mm_cmpeq_epi8(bytes, _mm_set1_epi8('\\')) |
+					   _mm_cmplt_epi8(bytes, _mm_set1_epi8(' ')));
+}
+#endif
+
 static inline const char *json_find_special(const char *at, const char *end)
 {
 #ifdef __SSE2__
 	for (; end - at >= 16; at += 16) {
-		__m128i bytes = _mm_loadu_si128((const __m128i *)(const void *)at);
-		int mask = _mm_movemask_epi8(_mm_cmpeq_epi8(bytes, _mm_set1_epi8('"')) |
-					     _mm_cmpeq_epi8(bytes, _mm_set1_epi8('\\')) |
-					     _mm_cmplt_epi8(bytes, _mm_set1_epi8(' ')));
+		uint64_t bits = json_special_bits(at);
 
-		if (mask)
-			return at + (unsigned)__builtin_ctz((unsigned)mask);
+		if (bits)
+			return at + (unsigned)__builtin_ctzll(bits);
 	}
 #endif
 	return json_find_special_portable(at, end);
+}
+
+/* What the last search saw, which usually holds the ends of the next few strings too. */
+struct json_lookahead {
+	const char *start;
+	uint64_t bits;
+};
+
+/* The same search, for a caller that only moves forwards. It starts as { text, 0 }. */
+static inline __attribute__((always_inline)) const char *
+json_next_special(struct json_lookahead *ahead, const char *at, const char *end)
+{
+#ifdef __SSE2__
+	size_t passed = (size_t)(at - ahead->start);
+
+	if (__builtin_expect(passed < 64 && ahead->bits >> passed, 1))
+		return at + (unsigned)__builtin_ctzll(ahead->bits >> passed);
+	for (; end - at >= 64; at += 64) {
+		ahead->start = at;
+		ahead->bits = json_special_bits(at) | json_special_bits(at + 16) << 16 |
+			      json_special_bits(at + 32) << 32 | json_special_bits(at + 48) << 48;
+		if (ahead->bits)
+			return at + (unsigned)__builtin_ctzll(ahead->bits);
+	}
+#else
+	(void)ahead;
+#endif
+	return json_find_special(at, end);
 }
 
 /* Where the string whose opening quote is at `at` ends. */

@@ -1,7 +1,15 @@
+#include <sched.h>
 #include <semaphore.h>
 
+#include "base/clock.h"
 #include "base/thread.h"
 #include "bus/courier.h"
+
+/*
+ * Each side waits this long, about a batch's time, before it sleeps. A sleeper is often woken on
+ * the waker's own core, above all in a virtual machine, and the two then only take turns.
+ */
+#define PATIENCE (MILLISECOND / 2)
 
 struct courier {
 	struct backend *backend;
@@ -18,6 +26,9 @@ struct courier {
 
 static void take_turn(sem_t *turn)
 {
+	for (int64_t until = deadline_after(PATIENCE); deadline_left(until) > 0; sched_yield())
+		if (sem_trywait(turn) == 0)
+			return;
 	while (sem_wait(turn) < 0 && errno == EINTR)
 		;
 }

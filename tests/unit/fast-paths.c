@@ -153,6 +153,34 @@ TEST(nested_values_end_where_they_do)
 	}
 }
 
+TEST(the_next_special_byte_is_found_from_anywhere)
+{
+	uint64_t seed = 6;
+
+	for (int round = 0; round < 5000; round++) {
+		char letters[400];
+		size_t size = random_below(&seed, sizeof(letters));
+		uint64_t rarity = 5 + random_below(&seed, 500);
+
+		for (size_t i = 0; i < size; i++) {
+			uint64_t which = random_below(&seed, rarity);
+
+			letters[i] = "\"\\\x1f\x80 "[MIN(which, 4)];
+		}
+
+		AUTO_FREE char *text = exact_copy((struct span){ letters, size });
+		struct json_lookahead ahead = { text, 0 };
+
+		for (size_t at = 0; at <= size; at += random_below(&seed, 80)) {
+			const char *wanted = json_find_special_portable(text + at, text + size);
+
+			assert_ptr_equal(json_find_special(text + at, text + size), wanted);
+			assert_ptr_equal(json_next_special(&ahead, text + at, text + size), wanted);
+			at = (size_t)(wanted - text);
+		}
+	}
+}
+
 TEST(searches_find_the_first_needle_or_escape)
 {
 	uint64_t seed = 4;
@@ -218,6 +246,7 @@ int main(void)
 			ids_made_in_runs_are_those_made_singly_even_where_the_counter_wraps),
 		cmocka_unit_test(numbers_are_written_as_printf_writes_them),
 		cmocka_unit_test(nested_values_end_where_they_do),
+		cmocka_unit_test(the_next_special_byte_is_found_from_anywhere),
 		cmocka_unit_test(searches_find_the_first_needle_or_escape),
 		cmocka_unit_test(the_prefilter_rejects_no_number_that_matches),
 	};
