@@ -67,8 +67,12 @@ static int run(const struct cli_arguments *arguments)
 		result = tev_bus_connect(bus, TEV_BUS_CREATE);
 
 	/* A file opens as a capture, but is not ready for anything to be published. */
-	if (result >= 0)
+	if (result >= 0) {
 		result = tev_publisher_new(&publisher, bus, NULL);
+		if (result == -EOPNOTSUPP)
+			error_set_hint(
+				"a file is read as a capture; name a new or empty directory");
+	}
 	if (result >= 0)
 		result = tev_bus_status(bus, &report);
 	return result < 0 ? cli_report(result) : print_report(arguments, report, describe);

@@ -181,11 +181,32 @@ static int parse_epoch(struct span number, int64_t *time)
 	return 0;
 }
 
+/* 20261225, perhaps with the time of day. As a count from 1970 it would be decades off. */
+static bool is_packed_date(const char *text)
+{
+	size_t size = strlen(text);
+
+	return (size == 8 || size == 12 || size == 14) && strspn(text, "0123456789") == size &&
+	       (memcmp(text, "19", 2) == 0 || memcmp(text, "20", 2) == 0);
+}
+
 int parse_record_time(const char *text, int64_t *time)
 {
+	const char *comma = strchr(text, ',');
+	char pointed[64];
+
+	if (is_packed_date(text))
+		return with_hint(fail_at(0, "%s could be a date, or a count from 1970", text),
+				 "write a date as 2026-12-25T10:02:00, or seconds as @1798192800");
 	if (json_is_number(span_of(text)))
 		return parse_epoch(span_of(text), time);
-	return tev_time_parse(text, time);
+	if (!comma || strlen(text) >= sizeof(pointed))
+		return tev_time_parse(text, time);
+
+	/* Python's and Java's logs put a comma before the fraction, as ISO 8601 allows. */
+	memcpy(pointed, text, strlen(text) + 1);
+	pointed[comma - text] = '.';
+	return tev_time_parse(pointed, time) < 0 ? tev_time_parse(text, time) : 0;
 }
 
 int set_created(tev_event *event, const char *text, bool *warned)

@@ -79,7 +79,8 @@ meaning of *[*, *]*, *=*, *:*, *@* and *{*.
 *--created* _TIME_
 	When it happened. *'{ts}'* takes the time from the data. A number counts
 	from 1970, in seconds, milliseconds, microseconds or nanoseconds, as its
-	size suggests. A time in the future is left out, with a warning.
+	size suggests; one that looks like a date, such as *20261225*, is refused. A
+	time in the future is left out, with a warning.
 
 *--cause* _ID_, *--info* _KEY_=_TEXT_, *--time* _KEY_=_TIME_
 	Add to *causes*, *infos* and *times*. Each may be repeated.

@@ -98,6 +98,10 @@ refused() {
 	END
 	run -2 tev publish a - --created '{ts}' <<<$'{"ts":1}\n{"ts":"soon"}'
 	assert_line --partial '<stdin>:2:1: error: --created got "soon"'
+	run -2 tev publish a - --created '{ts}' <<<'{"ts":"20200102"}'
+	assert_line --partial 'could be a date'
+	run -0 tev publish a - --created '{ts}' --format '{created}' <<<'{"ts":"2020-01-02 03:04:05,678Z"}'
+	assert_output 2020-01-02T03:04:05.678000Z
 	run -0 --separate-stderr tev publish a --created 9000-01-01 --format '<{created}>' '{}'
 	assert_output '<>'
 	assert_stderr_has 'is in the future, and is left out'
@@ -140,6 +144,9 @@ refused() {
 	run -2 tev init other --group 'no such group'
 	run -3 tev init other --replicas 3
 	assert [ ! -e other ]
+	touch file
+	run -3 tev init file
+	assert_output --partial 'name a new or empty directory'
 	run -2 tev config set segment.size 64
 	assert_output --partial 'write a unit, as in 64M'
 	run -2 tev config get retention
