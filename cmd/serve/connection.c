@@ -82,17 +82,7 @@ static int find_reason_to_end(struct connection *connection)
 			    server->service.limits.connections);
 	if (session->superseded)
 		return fail(ECONNRESET, "another connection has taken this one's place");
-	if (!connection->admitted || !connection->stale)
-		return 0;
-	connection->stale = false;
-
-	int result = session_review(session);
-
-	if (result == -EACCES)
-		service_deny(
-			session->service, session->account, session->peer,
-			&(struct denial){ .topic = SPAN("*"), .message = tev_error_message() });
-	return result;
+	return 0;
 }
 
 /* If that fails, the deadline that comes with the descriptor is still there. */
@@ -153,6 +143,8 @@ static void step_open(struct connection *connection)
 
 	if (result < 0)
 		connection_end(connection, result);
+	else if (connection->admitted && connection->stale)
+		dispatch_review(connection);
 	if (!connection->pumped && is_ours(connection))
 		deadline = dispatch_requests(connection);
 	if (!connection->pumped && is_ours(connection))

@@ -33,38 +33,87 @@ static void start_job(struct connection *connection, struct job job)
 {
 	connection->session.busy = true;
 	connection->job = job;
+	connection->job_started = clock_monotonic();
 	loop_want(connection->readable, false);
 	workers_add(&connection->server->workers, &connection->job);
 }
 
+/* The time in which we did not listen is not the client's silence, but that before it still is. */
 static struct connection *end_job(struct job *job)
 {
 	struct connection *connection = owner_of(job);
+	int64_t now = clock_monotonic();
 
 	connection->session.busy = false;
-	connection->heard = clock_monotonic();
+	connection->heard = MIN(connection->heard + (now - connection->job_started), now);
 	return connection;
+}
+
+/* An error belongs to its thread, so it is carried from the worker to the loop. */
+static void keep_result(struct connection *connection, int result)
+{
+	connection->result = result;
+	if (result < 0 && (connection->error = malloc(sizeof(struct error))))
+		error_save(connection->error);
+}
+
+static int take_result(struct connection *connection)
+{
+	AUTO_FREE struct error *error = TAKE(connection->error);
+
+	if (error)
+		error_restore(error);
+	return connection->result;
 }
 
 static void run_request(struct job *job)
 {
 	struct connection *connection = owner_of(job);
 
-	connection->result =
-		session_serve(&connection->session, connection->line, true, &connection->reply);
-	if (connection->result < 0 && (connection->error = malloc(sizeof(struct error))))
-		error_save(connection->error);
+	keep_result(connection, session_serve(&connection->session, connection->line, true,
+					      &connection->reply));
 }
 
 static void finish_request(struct job *job)
 {
 	struct connection *connection = end_job(job);
-	AUTO_FREE struct error *error = TAKE(connection->error);
 
-	if (error)
-		error_restore(error);
-	take_reply(connection, connection->result);
+	connection->heard = clock_monotonic();
+	session_conclude_join(&connection->session);
+	take_reply(connection, take_result(connection));
 	connection_step(connection);
+}
+
+static void run_review(struct job *job)
+{
+	keep_result(owner_of(job), session_review(&owner_of(job)->session));
+}
+
+/* Work that is taken away with a right has not failed. */
+static void act_on_review(struct connection *connection, int result)
+{
+	connection->leaves |= result == -EACCES && connection->session.participant;
+	if (result < 0)
+		connection_end(connection, result);
+}
+
+static void finish_review(struct job *job)
+{
+	struct connection *connection = end_job(job);
+
+	act_on_review(connection, take_result(connection));
+	connection_step(connection);
+}
+
+void dispatch_review(struct connection *connection)
+{
+	struct session *session = &connection->session;
+
+	connection->stale = false;
+	if (session->participant && session_is_guarded(session))
+		start_job(connection, (struct job){ run_review, finish_review });
+	else if (session_is_guarded(session))
+		act_on_review(connection, session_review(session));
 }
 
 static void run_pump(struct job *job)

@@ -47,7 +47,8 @@ static int authenticate(struct request *request, const struct hello *hello)
 		return fail_memory();
 	session->account = account;
 	return guard_new(&session->backend, service->authority,
-			 &(struct guard_options){ &identity, hello->as, on_denial, session });
+			 &(struct guard_options){ &identity, hello->as, on_denial, session,
+						  .discreet = true });
 }
 
 /* What the lost connection was still doing must be over before the client asks what became of it.

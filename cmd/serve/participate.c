@@ -25,6 +25,31 @@ static int check_join(const struct session *session, const struct join_message *
 	return message->role == ROLE_MEMBER ? group_name_check(span_of(message->name).data) : 0;
 }
 
+/* Only the loop may look at another session, and only while no worker has it. */
+static int prepare_join(struct session *session, uint64_t replaces)
+{
+	const struct session *other = replaces ? find_replaced(session, replaces) : NULL;
+
+	if (other && other->busy)
+		return SERVE_LATER;
+	session->replaces = replaces;
+	session->replaces_now = other && other->participant && other->role == ROLE_HANDLER
+					? other->participant->id
+					: 0;
+	return SERVE_ON_WORKER;
+}
+
+void session_conclude_join(struct session *session)
+{
+	struct session *other = session->replaces_now && session->participant
+					? find_replaced(session, session->replaces)
+					: NULL;
+
+	if (other)
+		other->retired = true;
+	session->replaces = session->replaces_now = 0;
+}
+
 int serve_join(struct request *request)
 {
 	struct session *session = request->session;
@@ -34,15 +59,11 @@ int serve_join(struct request *request)
 
 	if (result < 0)
 		return result;
+	if (!request->may_block)
+		return prepare_join(session, message.replaces);
 
-	/* Only the loop may touch another session, and only while no worker does. */
-	if (request->may_block != !message.replaces)
-		return request->may_block ? SERVE_LATER : SERVE_ON_WORKER;
-
-	struct session *replaced =
-		message.replaces ? find_replaced(session, message.replaces) : NULL;
-
-	if (replaced && replaced->busy)
+	/* A long line comes to a worker first. */
+	if (message.replaces != session->replaces)
 		return SERVE_LATER;
 	result = request_selector(message.selector, &selector);
 	if (result == 0 && message.role == ROLE_HANDLER)
@@ -50,19 +71,19 @@ int serve_join(struct request *request)
 	if (result < 0)
 		return result;
 
+	/* The other may leave meanwhile, and a spool needs only its id. */
+	struct participant replaced = { .id = session->replaces_now };
 	const struct join_request join = {
 		message.role,
 		message.name,
 		session->account->name,
 		selector,
-		replaced && replaced->role == ROLE_HANDLER ? replaced->participant : NULL,
+		replaced.id ? &replaced : NULL,
 	};
 
 	result = session->backend->ops->join(session->backend, &join, &session->participant);
 	if (result < 0)
 		return result;
-	if (replaced)
-		replaced->retired = true;
 	session->role = message.role;
 	session->retired = false;
 	session->joined_as = session->participant->id;
@@ -101,11 +122,14 @@ int serve_settle(struct request *request)
 		result = fail(EINVAL, "'outcome' must be done, failed or blocked");
 	if (result < 0 || !session->participant)
 		return result;
-	if (message.outcome != OUTCOME_DONE && !request->may_block)
-		return SERVE_ON_WORKER;
 
 	struct receipt *owed = find_owed(session, message.offset);
 	struct receipt receipt = owed ? *owed : (struct receipt){ message.offset, .attempt = 1 };
+
+	/* Those are the ones that take a lock. */
+	if (!request->may_block &&
+	    (message.outcome != OUTCOME_DONE || (receipt.awaited && session_is_member(session))))
+		return SERVE_ON_WORKER;
 
 	/* A handler may report a failure on any event, but only on one that it could be given. */
 	if (owed)

@@ -24,9 +24,11 @@
 #define DESCRIPTORS_SPARE 256
 
 /* A connection that is stepped may free itself, but never another. */
+/* NOLINTBEGIN(bugprone-macro-parentheses): `connection` is a name to declare. */
 #define EACH_CONNECTION(connection, server)                                             \
 	for (struct connection *connection = LIST_FIRST(&(server)->connections), *next; \
 	     connection && (next = LIST_NEXT(connection, others), true); connection = next)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 static void on_any_event(evutil_socket_t fd, short events, void *userdata);
 
@@ -127,6 +129,7 @@ static void on_tick(evutil_socket_t fd UNUSED, short events UNUSED, void *userda
 	server->ticked = now;
 	loop_add_until(server->tick, now + period);
 	server_resume_listening(server);
+	service_publish_denials(&server->service, 0);
 	EACH_CONNECTION(connection, server)
 	{
 		connection->stale |= changed && connection->state <= CONNECTION_OPEN;
@@ -139,7 +142,7 @@ static void on_tick(evutil_socket_t fd UNUSED, short events UNUSED, void *userda
 
 static int load_certificate(struct server *server)
 {
-	struct tls_context *context;
+	struct tls_context *context = NULL;
 	int result = server->tls ? 0 : tls_load(&server->tls);
 
 	if (result == 0)

@@ -56,6 +56,7 @@ struct connection {
 	int64_t deadline; /* for logging in, and later for going away */
 
 	struct job job;
+	int64_t job_started;
 	struct span line; /* what the job serves */
 	struct buffer reply;
 	int result;
@@ -117,6 +118,7 @@ int64_t dispatch_requests(struct connection *connection);
 
 /* Adds events and reports to the output, and sets `waits`. */
 void dispatch_pump(struct connection *connection);
+void dispatch_review(struct connection *connection);
 void dispatch_withdrawal(struct connection *connection);
 
 /* Counts so many bytes of input against the connection's account, in place of what did before. */

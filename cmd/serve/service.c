@@ -2,7 +2,6 @@
 #include <sys/stat.h>
 
 #include "base/clock.h"
-#include "bus/notice.h"
 #include "bus/remote/address.h"
 #include "permission/store.h"
 #include "serve/service.h"
@@ -11,6 +10,7 @@
 
 #define REPORTS_A_SECOND 5
 #define REPORTS_AT_ONCE 100
+#define DENIALS_WAITING_MAX MIB
 
 static int check_spool(const tev_bus *bus)
 {
@@ -33,7 +33,9 @@ int service_open(struct service *service, const tev_bus *bus)
 	int result = check_spool(bus);
 
 	service->started = clock_now();
+	service->policy_file = policy;
 	pthread_mutex_init(&service->lock, NULL);
+	pthread_mutex_init(&service->denials_lock, NULL);
 	service->accounts.value_size = sizeof(struct account);
 	service->identities.value_size = sizeof(struct identity);
 	if (result == 0 && policy)
@@ -41,10 +43,12 @@ int service_open(struct service *service, const tev_bus *bus)
 					  &(uint64_t){ 0 });
 	if (result == 0)
 		result = spool_open(bus, TEV_BUS_CREATE, &service->backend);
+	if (result == 0)
+		result = identity_from_uid(&service->owner, bus_owner(bus, service->backend), NULL,
+					   0);
 	if (result < 0)
 		return result;
-	return authority_new(&service->authority, service->backend, policy,
-			     bus_owner(bus, service->backend));
+	return authority_new(&service->authority, service->backend, policy, service->owner.uid);
 }
 
 static void forget_identities(struct service *service)
@@ -56,6 +60,10 @@ static void forget_identities(struct service *service)
 
 void service_release(struct service *service)
 {
+	if (service->backend)
+		service_publish_denials(service, deadline_after(SECOND));
+	batch_release(&service->denials);
+	identity_release(&service->owner);
 	authority_free(service->authority);
 	if (service->backend)
 		service->backend->ops->close(service->backend);
@@ -179,6 +187,42 @@ void service_complain(struct service *service, struct account *account, const ch
 	report(service, account, peer, "dropped", message, &(uint64_t){ 0 });
 }
 
+void service_publish_denials(struct service *service, int64_t deadline)
+{
+	struct backend *backend = service->backend;
+	struct batch *batch = &service->denials;
+
+	pthread_mutex_lock(&service->denials_lock);
+
+	int result = batch_count(batch) ? backend->ops->submit(backend, batch, deadline) : -EAGAIN;
+
+	if (result >= 0)
+		result = backend->ops->complete(backend, batch);
+	if (result != -EAGAIN)
+		batch_clear(batch);
+	pthread_mutex_unlock(&service->denials_lock);
+	if (result < 0 && result != -EAGAIN)
+		service->log("cannot publish a denial: %s", tev_error_message());
+}
+
+static int queue_denial(struct service *service, struct span data)
+{
+	AUTO_EVENT tev_event event = {};
+	struct stamp stamp;
+	int result = stamp_init(&stamp);
+
+	event_borrow(&event, EVENT_TOPIC, SPAN("\".tev/access/DENIED\""));
+	event_borrow(&event, EVENT_DATA, data);
+	pthread_mutex_lock(&service->denials_lock);
+	if (result == 0)
+		result = service->denials.text.size < DENIALS_WAITING_MAX
+				 ? batch_add(&service->denials, &event, &stamp, 0)
+				 : fail(EBUSY, "too many are waiting for the log, which is locked");
+	pthread_mutex_unlock(&service->denials_lock);
+	stamp_release(&stamp);
+	return result;
+}
+
 void service_deny(struct service *service, struct account *account, const char *peer,
 		  const struct denial *denial)
 {
@@ -200,8 +244,8 @@ void service_deny(struct service *service, struct account *account, const char *
 		json_put_unsigned(&data, "suppressed", suppressed);
 	buffer_append_byte(&data, '}');
 	error_save(&cause);
-	if (buffer_check(&data) < 0 || notice_publish(service->backend, SPAN(".tev/access/DENIED"),
-						      buffer_span(&data), SPAN("")) < 0)
+	if (buffer_check(&data) < 0 || queue_denial(service, buffer_span(&data)) < 0)
 		service->log("cannot publish that denial: %s", tev_error_message());
+	service_publish_denials(service, 0);
 	error_restore(&cause);
 }

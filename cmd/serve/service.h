@@ -35,6 +35,11 @@ struct service {
 	struct limits limits;
 	void (*log)(const char *format, ...) PRINTF(1, 2);
 	int64_t started;
+	struct identity owner;
+	const char *policy_file; /* or NULL for the bus's own */
+
+	pthread_mutex_t denials_lock;
+	struct batch denials; /* that are still to be published, since the log was locked */
 
 	pthread_mutex_t lock;
 	struct table accounts;
@@ -68,3 +73,6 @@ void service_complain(struct service *service, struct account *account, const ch
 		      const char *message);
 void service_deny(struct service *service, struct account *account, const char *peer,
 		  const struct denial *denial);
+
+/* Publishes the denials that have had to wait, if the log can be locked by the deadline. */
+void service_publish_denials(struct service *service, int64_t deadline);

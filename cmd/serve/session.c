@@ -162,11 +162,22 @@ int session_review(struct session *session)
 {
 	int result = guard_check_login(session->backend);
 
-	/* A cursor finds out for itself, and ends the read with the reason. */
-	if (session->participant && session->role == ROLE_HANDLER && !session->retired &&
-	    result == 0)
-		guard_review(session->backend, session->participant);
-	return result;
+	if (result == -EACCES)
+		service_deny(
+			session->service, session->account, session->peer,
+			&(struct denial){ .topic = SPAN("*"), .message = tev_error_message() });
+	if (result < 0 || !session->participant || session->retired)
+		return result;
+	result = guard_review(session->backend, session->participant);
+
+	/* A member that stayed could keep its work from the group. Its cursor tells of a deletion.
+	 */
+	if (session->role != ROLE_HANDLER)
+		return result == -ENOENT ? 0 : result;
+
+	/* Its cursor finds out for itself, and takes the log's lock to leave what it counted as. */
+	session->behind = true;
+	return result == -EACCES ? 0 : result;
 }
 
 void session_withdraw(struct session *session, bool politely)

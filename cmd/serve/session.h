@@ -29,7 +29,9 @@ struct session {
 
 	struct participant *participant;
 	enum role role;
-	bool retired;		    /* another has taken its place */
+	_Atomic bool retired;	    /* another has taken its place */
+	uint64_t replaces;	    /* the first id of the handler whose place it is taking */
+	uint64_t replaces_now;	    /* and that one's present id, or 0 */
 	_Atomic uint64_t joined_as; /* the participant's first id, which its client knows */
 	tev_selector *joined_for;
 	struct buffer owed; /* of struct receipt: events that were sent, and are to be settled */
@@ -70,14 +72,28 @@ struct session_waits {
 void session_pump(struct session *session, struct buffer *out, size_t enough,
 		  struct session_waits *waits);
 
-/* Whether pumping it may take long enough to need a worker. */
-static inline bool session_reads_slowly(const struct session *session)
+static inline bool session_is_guarded(const struct session *session)
 {
-	return session->cursor && (session->costly || session->behind);
+	return session->backend != session->service->backend;
 }
 
-/* Takes up a change of policy. A failure ends the session. */
+static inline bool session_is_member(const struct session *session)
+{
+	return session->participant && session->role == ROLE_MEMBER;
+}
+
+/* Whether pumping it may take long enough to need a worker. A claim waits for the group's lock. */
+static inline bool session_reads_slowly(const struct session *session)
+{
+	return session->cursor &&
+	       (session_is_member(session) ? session->asked : session->costly || session->behind);
+}
+
+/* Takes up a change of policy, which may block if it has joined. A failure ends the session. */
 int session_review(struct session *session);
+
+/* On the loop, after a worker has served a request: tells a handler that it has been replaced. */
+void session_conclude_join(struct session *session);
 
 static inline bool session_owes(const struct session *session)
 {

@@ -15,11 +15,6 @@
 
 #define NO_WAKE ((struct wake){ -1, NEVER })
 
-static bool is_member(const struct session *session)
-{
-	return session->participant && session->role == ROLE_MEMBER;
-}
-
 void session_close_cursor(struct session *session)
 {
 	cursor_close(TAKE(session->cursor));
@@ -42,7 +37,7 @@ static int choose_range(struct session *session, struct read_request *read)
 		read->from = (session->participant ? session->participant->start : state.last) + 1;
 	if (!read->follow)
 		read->to = MIN(read->to, state.last);
-	session->behind = !is_member(session) && read->from <= state.last;
+	session->behind = !session_is_member(session) && read->from <= state.last;
 	return 0;
 }
 
@@ -94,7 +89,7 @@ int serve_read(struct request *request)
 	session->asked = false;
 	message_put(&request->results, read_reply_shape,
 		    &(struct read_reply){ session->cursor->position,
-					  is_member(session) ? UINT64_MAX : read->to });
+					  session_is_member(session) ? UINT64_MAX : read->to });
 	return 0;
 }
 
@@ -141,7 +136,7 @@ static void send_event(struct session *session, const tev_event *event, struct b
 
 	buffer_append_text(out, "{\"event\":");
 	event_append_json(out, event);
-	if (UNLIKELY(awaited || is_member(session))) {
+	if (UNLIKELY(awaited || session_is_member(session))) {
 		struct receipt receipt = receipt_for(event);
 
 		BUFFER_PUSH(&session->owed, receipt);
@@ -158,7 +153,7 @@ static void send_event(struct session *session, const tev_event *event, struct b
 static bool may_send(const struct session *session)
 {
 	return BUFFER_COUNT(&session->owed, struct receipt) - session->owed_start < OWED_MAX &&
-	       (!is_member(session) || (session->asked && !session->draining));
+	       (!session_is_member(session) || (session->asked && !session->draining));
 }
 
 /* Returns whether it waits, rather than pausing in a long search. */
@@ -222,7 +217,7 @@ static int send_events(struct session *session, struct buffer *out, size_t enoug
 {
 	struct cursor *cursor = session->cursor;
 	AUTO_EVENT tev_event event = {};
-	unsigned left = is_member(session) ? session->claim : OWED_MAX, at_first = left;
+	unsigned left = session_is_member(session) ? session->claim : OWED_MAX, at_first = left;
 	int result = 1;
 
 	while (result > 0 && left > 0 && out->size < enough && !out->failed) {
@@ -240,7 +235,7 @@ static int send_events(struct session *session, struct buffer *out, size_t enoug
 			result = 1;
 		}
 	}
-	if (!is_member(session) || left == at_first)
+	if (!session_is_member(session) || left == at_first)
 		return result;
 	message_begin(out, "claimed");
 	end_with_position(session, out);

@@ -2,6 +2,7 @@
 #include "base/auto.h"
 #include "base/clock.h"
 #include "bus/notice.h"
+#include "permission/store.h"
 #include "serve/session.h"
 
 #define ON_BUS(request, operation, ...) \
@@ -153,6 +154,21 @@ int serve_documents(struct request *request)
 		       ?: ON_BUS(request, list_documents, put_name, request);
 }
 
+/* What the server knows better than its spool does. Returns 0 for any other document too. */
+static int amend_document(const struct service *service, const char *name, struct buffer *text,
+			  uint64_t *version)
+{
+	if (service->policy_file && strcmp(name, POLICY_DOCUMENT) == 0)
+		return policy_store_get(&(struct policy_store){ .file = service->policy_file },
+					text, version);
+	if (strcmp(name, OWNER_DOCUMENT) != 0)
+		return 0;
+	*version = 1;
+	buffer_clear(text);
+	buffer_append_text(text, service->owner.name);
+	return buffer_check(text);
+}
+
 int serve_document_get(struct request *request)
 {
 	AUTO_BUFFER struct buffer text = {};
@@ -161,6 +177,8 @@ int serve_document_get(struct request *request)
 	int result = request_get(request, name_shape, &message)
 			     ?: ON_BUS(request, get_document, message.name, &text, &version);
 
+	if (result >= 0)
+		result = amend_document(request->session->service, message.name, &text, &version);
 	return put_result(request, result, document_shape,
 			  &(struct document_message){ NULL, version, buffer_span(&text) });
 }
@@ -168,10 +186,17 @@ int serve_document_get(struct request *request)
 int serve_document_put(struct request *request)
 {
 	struct document_message message = { "", 0, SPAN("") };
+	int result = request_get(request, document_shape, &message);
 
-	return request_get(request, document_shape, &message)
-		       ?: ON_BUS(request, put_document, message.name, message.bytes,
-				 message.version);
+	if (result < 0)
+		return result;
+
+	/* Stored in the spool, a revocation would seem to have worked, and change nothing. */
+	if (request->session->service->policy_file && strcmp(message.name, POLICY_DOCUMENT) == 0)
+		return with_hint(
+			fail(EOPNOTSUPP, "this server takes its policy from a file"),
+			"change that on the server's host: tev topicperm --policy FILE ...");
+	return ON_BUS(request, put_document, message.name, message.bytes, message.version);
 }
 
 int serve_settings_get(struct request *request)

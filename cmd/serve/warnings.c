@@ -23,11 +23,6 @@ void warnings_collect(struct buffer *lines)
 	collected = lines;
 }
 
-static bool is_guarded(const struct session *session)
-{
-	return session->backend != session->service->backend;
-}
-
 /* On public topics a guard filters only what may be seen. On private ones it judges afterwards. */
 static bool reaches_private_topics(const tev_selector *selector)
 {
@@ -46,9 +41,9 @@ int warnings_enable(struct session *session, tev_selector *selector, struct span
 	AUTO_BUFFER struct buffer of_parsing = {}; /* the client has had those */
 
 	json_append_unquoted(&filter, json_get(json, "filter"));
-	if (is_guarded(session))
+	if (session_is_guarded(session))
 		authority_refresh(session->service->authority, &session->generation);
-	if (filter.size == 0 || (is_guarded(session) && reaches_private_topics(selector)) ||
+	if (filter.size == 0 || (session_is_guarded(session) && reaches_private_topics(selector)) ||
 	    strlen(buffer_text(&filter)) != filter.size)
 		return 0;
 	warnings_collect(&of_parsing);
@@ -63,7 +58,7 @@ bool warnings_are_safe(const struct session *session)
 {
 	uint64_t generation;
 
-	return !is_guarded(session) ||
+	return !session_is_guarded(session) ||
 	       (authority_refresh(session->service->authority, &generation) == 0 &&
 		generation == session->generation);
 }

@@ -13,7 +13,8 @@ struct tev_policy {
 	struct policy content;
 	struct policy_store store;
 	uid_t owner;
-	struct buffer text; /* as it is stored */
+	struct buffer owner_name; /* behind an instance, whose uids may be another host's */
+	struct buffer text;	  /* as it is stored */
 	uint64_t version;
 	struct buffer json;
 	char file[];
@@ -44,6 +45,9 @@ static int open_store(tev_policy **policy, struct policy_store store, uid_t owne
 
 	int result = reload(made);
 
+	if (result == 0 && store.backend && strcmp(store.backend->kind, "instance") == 0)
+		result = BACKEND_CALL(store.backend, "a policy", get_document, OWNER_DOCUMENT,
+				      &made->owner_name, &(uint64_t){ 0 });
 	if (result == 0)
 		*policy = TAKE(made);
 	return result;
@@ -78,6 +82,7 @@ void tev_policy_free(tev_policy *policy)
 	policy_release(&policy->content);
 	buffer_free(&policy->text);
 	buffer_free(&policy->json);
+	buffer_free(&policy->owner_name);
 	free(policy);
 }
 
@@ -118,7 +123,10 @@ static int start_asking(const tev_policy *policy, const char *who, unsigned acti
 		result = actions_check(actions);
 	if (result == 0)
 		result = identity_from_who(identity, who);
-	return result < 0 ? result : identity_owns(identity, policy->owner);
+	if (result < 0)
+		return result;
+	return identity_owns(identity, policy->owner) ||
+	       span_is(buffer_span(&policy->owner_name), identity->name);
 }
 
 /* Tells of the one rule that is enough for an action, or else of all that have a share. */

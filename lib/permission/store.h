@@ -5,6 +5,9 @@
 
 #define POLICY_DOCUMENT "policy"
 
+/* An instance gives the WHO of its spool's owner under this name. */
+#define OWNER_DOCUMENT "owner"
+
 struct policy_store {
 	struct backend *backend;
 	const char *file; /* if not NULL, in place of the back end's document */

@@ -32,7 +32,8 @@ secret.
 The bus's owner, whose directory it is, may do anything. Others may do only what
 a rule allows. Rules add up, and none takes away. The pattern *\** does not reach
 private topics such as *.tev/\**, which need rules of their own. A policy that
-does not parse allows nothing, and each refusal says where it is wrong.
+does not parse allows nothing, and each refusal says where it is wrong. Only a
+server's log, not its clients, is told how.
 
 # ACTIONS
 
@@ -61,7 +62,8 @@ An event under *.tev/* that tells of a topic, such as a dead letter, is shown
 only to those who may also monitor that topic. Reports count only visible
 events, give the bus's size as 0, and show others' handlers only as far as they
 reach visible topics. Offsets are common to all, so their gaps show how many
-events were hidden.
+events were hidden. A group's counts are given as 0 to one who may not see
+all that it takes, unless they administer it.
 
 A reply topic belongs to whoever first publishes a request that names it. The
 requester reads it, and those who may subscribe to the request answer on it,
@@ -80,7 +82,8 @@ suppress another's event.
 No event that is published after a revocation reaches a reader that lost the
 right to it. Within about a second, a waiting reader takes up new rights, stops
 counting as a handler of what it lost, and exits 4 if nothing is left. A revoked
-token loses its rights in the same way. A user's Unix groups are looked up once,
+token loses its rights in the same way. Through *tev-serve*(1), a member that loses
+its group is disconnected, and its unfinished events go to the others. A user's Unix groups are looked up once,
 when it connects.
 
 # WHERE IT IS ENFORCED

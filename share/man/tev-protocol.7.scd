@@ -200,7 +200,7 @@ A list comes as *{"item":true,...}* lines before the reply.
 *documents*, *document.get* name, *document.put* name base64 [version]
 	Documents are *policy* and *type.*_NAME_. Getting one gives its *base64*
 	and, if it exists, its *version*. Putting one fails as *stale* unless that
-	is still its version.
+	is still its version. Getting *owner* gives the name of the spool's owner.
 
 *settings.get*, *settings.put*
 	Their members are *retention.age*, *retention.size*, *segment.size* and

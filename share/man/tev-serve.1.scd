@@ -54,7 +54,8 @@ An IPv6 address goes in brackets. With port 0 the system picks one.
 	The certificate with its chain, and its key without a passphrase, as PEM.
 
 *--policy* _FILE_
-	Enforces this file in place of the bus's own policy.
+	Enforces this file in place of the bus's own policy. Administrators can
+	read it through the server, but not change it.
 
 *--ready-file* _PATH_
 	Written once the server listens, with each address on a line.
@@ -89,7 +90,8 @@ A client that passes one is told which.
 Each refusal is logged on standard error, and published on *.tev/access/DENIED*
 with *who*, *action*, *topic*, *peer* and *message*. After 100 in a burst, one
 name gets five a second, and *suppressed* counts those in between. No token is
-ever shown.
+ever shown. While another process keeps the spool locked, up to 1 MiB of these
+events wait.
 
 # WHEN THE CONNECTION IS LOST
 

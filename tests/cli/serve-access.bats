@@ -117,6 +117,18 @@ ci/c user:$ANN"
 	assert_output --partial "user:$BOB"
 }
 
+@test "a replay of many old requests does not take a new one's reply topic away" {
+	seq -f '{"reply_to":".r-00000000-0000-4000-8000-%012.0f","topic":"old"}' 1 70000 | tev publish -
+	start_server
+	grant user:ann publish ask
+	grant user:bob subscribe ask old
+	local reply_to=.r-84f43861-433f-5253-afbb-a613a5e04d71
+	tev publish -b "$socket" ask q=1 --reply-to "$reply_to" --as user:ann
+	run -4 tev publish -b "$socket" "$reply_to" a=0 --as user:eve
+	assert_equal "$(tev replay -b "$socket" old --as user:bob | wc -l)" 70000
+	tev publish -b "$socket" "$reply_to" a=1 --as user:bob
+}
+
 @test "one user cannot suppress another's event by its id, key or resume mark" {
 	need_other_users
 	start_server
@@ -229,10 +241,64 @@ ci/c user:$ANN"
 	echo "grants: {'user:$ANN': {publish: [a]}}" >policy.yaml
 	start_server --policy policy.yaml
 	by "$ANN" publish a n=1
-	echo 'grants: [' >policy.yaml
+	run -0 tev topicperm check -b "$socket" "user:$ANN" publish a
+	run ! tev topicperm revoke -b "$socket" "user:$ANN"
+	assert_output --partial 'takes its policy from a file'
+
+	echo 'secret: []' >policy.yaml
 	run -4 by "$ANN" publish a n=2
+	assert_output --partial 'policy.yaml:1:'
+	refute_output --partial secret
 	tev publish -b "$socket" a n=3
-	eventually grep -q 'warning: the policy denies everything' log
+	eventually grep -q 'warning: the policy denies everything.*secret' log
+}
+
+@test "topicperm check knows the spool's owner through the server" {
+	start_server
+	run -0 tev topicperm check -b "$socket" "user:$(id -un)" admin secret
+	assert_output --partial 'owns the bus'
+	run -1 tev topicperm check -b "$socket" "user:$ANN" admin secret
+}
+
+@test "a group's counts tell nothing of hidden events" {
+	start_server
+	grant user:eve subscribe '.tev/*' a b
+	local eve=(-b "$socket" --as user:eve)
+	tev group create probe '.tev/dead/*' --filter '(event.data.pin>=1000)' "${eve[@]}"
+	tev group create revoked a "${eve[@]}"
+	tev group create kept b "${eve[@]}"
+	tev topicperm revoke user:eve subscribe a
+	tev group create work secret --retries 0
+	tev publish secret pin=1234
+	run tev subscribe secret --group work -n 1 --exec false
+	tev publish a n=1
+	tev publish b n=1
+	lags() {
+		for group in probe revoked kept; do
+			tev group show "$group" -o json "$@" | jq .lag
+		done | xargs
+	}
+	assert_equal "$(lags)" '1 1 1'
+	assert_equal "$(lags "${eve[@]}")" '0 0 1'
+}
+
+@test "a member that loses its grant cannot keep the group's work" {
+	start_server
+	grant user:eve subscribe a
+	tev group create work a --retries 0
+	tev publish a n=1
+	python3 - <<-'END'
+		import subprocess
+		from protocol import Client
+		eve = Client(**{"as": "user:eve"})
+		assert eve.call("join", role="member", name="work")["ok"]
+		assert eve.call("read", follow=True)["ok"]
+		assert eve.call("next")["event"] and eve.receive()["claimed"]
+		subprocess.run(["tev", "topicperm", "revoke", "user:eve"], check=True)
+		assert eve.receive()["bye"] == "denied"
+	END
+	run -0 tev subscribe a --group work -n 1 --format '{data.n}'
+	assert_output 1
 }
 
 @test "TLS: the client checks the certificate, and SIGHUP replaces it without dropping anyone" {

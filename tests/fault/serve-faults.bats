@@ -56,6 +56,52 @@ resident_kib() {
 	stop_server KILL
 }
 
+@test "a local process that is stopped inside a lock holds up only those who need it" {
+	echo 'grants: {user:eve: {subscribe: [a, b]}}' >policy.yaml
+	start_server --policy policy.yaml --heartbeat 500ms
+	tev group create work a
+	python3 - <<-'END'
+		import fcntl, os
+		from protocol import Client
+		other, member, old, new = (Client() for _ in range(4))
+		denied, handler = (Client(**{"as": "user:eve"}) for _ in range(2))
+		first = old.call("join")["id"]
+		assert handler.call("join", selector={"patterns": ["*"]})["ok"]
+		assert member.call("join", role="member", name="work")["ok"]
+		assert member.call("read", follow=True)["ok"]
+		assert other.call("publish", events=[{"topic": "a"}])["ok"]
+		locks = [os.open(path, os.O_RDONLY) for path in ("bus", "bus/groups/work.state")]
+		for lock in locks:
+		    fcntl.flock(lock, fcntl.LOCK_EX)
+
+		# A wait for a lock fails after ten seconds, which would show in the replies below.
+		member.send("next")
+		new.send("join", replaces=first)
+		assert denied.call("publish", events=[{"topic": "a"}])["error"] == "denied"
+		with open("next.yaml", "w") as policy:
+		    policy.write("grants: {user:eve: {subscribe: [a]}}")
+		os.rename("next.yaml", "policy.yaml")
+		ticks = Client(heartbeat=True)
+		assert ticks.receive()["ping"] and other.call("status")["last"] == 1
+		for lock in locks:
+		    os.close(lock)
+		assert member.receive()["event"]["topic"] == "a" and new.receive()["ok"]
+		assert handler.call("leave")["ok"]
+	END
+	run -0 tev monitor .tev/access/DENIED --from 1 -n 1 --format '{data.topic}'
+	assert_output a
+}
+
+@test "a dead client is found even while workers search for it" {
+	start_server --heartbeat 100ms
+	python3 - <<-'END'
+		from protocol import Client
+		dead = Client(heartbeat=True)
+		assert dead.call("read", selector={"grep": "x"}, follow=True)["ok"]
+		assert any("no heartbeat" in dead.receive().get("message", "") for _ in range(20))
+	END
+}
+
 @test "the limits on connections and on the time to log in are refused clearly" {
 	start_server --max-connections 3 --max-per-name 2
 	python3 - <<-'END'
@@ -278,6 +324,7 @@ resident_kib() {
 
 @test "concurrent persistent publishers share a sync, which holds up nobody else" {
 	tev publish a n=0 --sync
+	# shellcheck disable=SC2034 # for start_server
 	launcher=(env "LD_PRELOAD=$FAULT_SHIM" FAULT_CALLS=sync "FAULT_REPORT=$PWD/syncs")
 	start_server
 

@@ -44,12 +44,13 @@ static int condemn_policy(struct authority *authority)
 {
 	AUTO_BUFFER struct buffer reason = {};
 
-	buffer_append_text(&reason, "the policy denies everything until it is put right: ");
+	buffer_append_text(&reason, "the policy denies everything until it is put right");
 	if (tev_error_line())
-		buffer_printf(&reason, "%s:%" PRIu64 ":%" PRIu64 ": ",
+		buffer_printf(&reason, ": %s:%" PRIu64 ":%" PRIu64,
 			      policy_store_name(&authority->store), tev_error_line(),
 			      tev_error_column());
-	buffer_append_text(&reason, tev_error_message());
+	authority->refusal_open = reason.size;
+	buffer_printf(&reason, ": %s", tev_error_message());
 	if (authority->refusal && span_is(buffer_span(&reason), authority->refusal))
 		return 0;
 	policy_release(&authority->policy);
@@ -222,6 +223,7 @@ static int work_out_rights(const struct authority *authority, const struct ident
 	made->logged_out = !refusal && token_is_revoked(&authority->policy, &identities[0]);
 	if (made->logged_out)
 		refusal = "the token has been revoked";
+	made->refusal_open = made->logged_out ? strlen(refusal) : authority->refusal_open;
 	if (refusal && !(made->refusal = arena_copy(&made->storage, span_of(refusal))))
 		return fail_memory();
 	EACH_ACTION(action, refusal ? 0 : ACTIONS_ALL)

@@ -12,7 +12,8 @@
 struct rights {
 	atomic_uint owners;
 	uint64_t generation;
-	char *refusal; /* why there are none at all, or NULL */
+	char *refusal;	     /* why there are none at all, or NULL */
+	size_t refusal_open; /* so much of that quotes nothing of the policy */
 	bool logged_out;
 	struct buffer patterns[4]; /* of struct span, by the number of the action's bit */
 	struct arena storage;
@@ -31,6 +32,11 @@ struct pattern_list rights_patterns(const struct rights *rights, enum tev_action
 /* Whether they give an action on a topic, or on every topic of a pattern. */
 bool rights_cover(const struct rights *rights, enum tev_action action, struct span pattern);
 
+struct claims {
+	struct table recent, older; /* of struct claim, by reply topic */
+	size_t noted;		    /* topics asked on, since `recent` was started */
+};
+
 /*
  * Who owns each reply topic, learnt from the requests on the bus, so that it holds for local
  * requesters too and outlasts a restart. A request may be forgotten once it is far in the past.
@@ -39,7 +45,9 @@ struct ledger {
 	pthread_mutex_t lock;
 	struct backend *backend;
 	uint64_t read_through;
-	struct table recent, older; /* of struct claim, by reply topic */
+
+	/* Apart, so that a reader of old requests cannot crowd out the latest. */
+	struct claims latest, seen;
 };
 
 void ledger_init(struct ledger *ledger, struct backend *backend);
@@ -67,6 +75,7 @@ struct authority {
 	struct policy policy;
 	struct buffer text;
 	char *refusal; /* why the policy is of no use, or NULL */
+	size_t refusal_open;
 	uint64_t generation;
 	int64_t read_at; /* by the wall clock, which events carry */
 	char file[];

@@ -191,16 +191,35 @@ struct listing {
 	bool hid_one;
 };
 
+/*
+ * A group's backlog counts what its filter admits, so it would tell what hidden events hold: those
+ * of a topic that was revoked, and the bus's own about other topics.
+ */
+static bool may_count(const struct standing *standing)
+{
+	const struct rights *rights = standing->rights;
+
+	if (rights_cover(rights, TEV_ACTION_ADMIN, SPAN("*")))
+		return true;
+	EACH_LINE(pattern, &standing->reach)
+	if (topic_is_reserved(pattern) && !rights_cover(rights, TEV_ACTION_MONITOR, SPAN("*")))
+		return false;
+	return standing->sees_all || rights_cover_reach(rights, TEV_ACTION_ADMIN, &standing->reach);
+}
+
 static int visit_if_visible(const struct group_info *info, void *userdata)
 {
 	struct listing *listing = userdata;
 	AUTO_STANDING struct standing standing = { listing->guard, listing->rights };
+	struct group_info shown = *info;
 	int result = assess(info, &standing);
 
 	if (result < 0)
 		return result;
+	if (!may_count(&standing))
+		shown.lag = shown.in_flight = shown.retrying = shown.dead = 0;
 	if (standing.keeps || standing.sees_all)
-		return listing->visit(info, listing->userdata);
+		return listing->visit(&shown, listing->userdata);
 	listing->hid_one = true;
 	return 0;
 }

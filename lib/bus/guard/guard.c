@@ -24,7 +24,10 @@ int guard_deny(struct guard *guard, const struct rights *rights, enum tev_action
 	buffer_vprintf(&message, deed, arguments);
 	va_end(arguments);
 	if (rights->refusal)
-		buffer_printf(&message, ": %s", rights->refusal);
+		buffer_printf(
+			&message, ": %.*s",
+			(int)(guard->discreet ? rights->refusal_open : strlen(rights->refusal)),
+			rights->refusal);
 	if (guard->denied)
 		guard->denied(
 			&(struct denial){ guard_name(guard), action, topic, buffer_text(&message) },
@@ -182,6 +185,7 @@ int guard_new(struct backend **backend, struct authority *authority,
 	guard->authority = authority;
 	guard->denied = options->denied;
 	guard->userdata = options->userdata;
+	guard->discreet = options->discreet;
 	choose_operations(guard);
 
 	int result = add_identities(guard, options);

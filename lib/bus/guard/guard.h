@@ -51,25 +51,28 @@ struct guard_options {
 	/* Called on the thread that was refused, with no lock held. May be NULL. */
 	void (*denied)(const struct denial *denial, void *userdata);
 	void *userdata;
+
+	/* Refusals say where a faulty policy is wrong, but not how, since that may quote it. */
+	bool discreet;
 };
 
 /*
  * The bus's owner needs no guard, and gets the back end itself. So end either with guard_free(),
  * which takes NULL, and leaves the authority and its back end open.
  */
-int guard_new(struct backend **guard, struct authority *authority,
+int guard_new(struct backend **backend, struct authority *authority,
 	      const struct guard_options *options);
-void guard_free(struct backend *guard);
+void guard_free(struct backend *backend);
 
 /* Applies a change of policy to a participant that is not reading; -EACCES if it may see nothing.
  */
-int guard_review(struct backend *guard, struct participant *participant);
+int guard_review(struct backend *backend, struct participant *participant);
 
 /* Whether a handler could be given the event at an offset of a spool: 1, 0 or a failure. */
-int guard_shows_offset(struct backend *guard, uint64_t offset);
+int guard_shows_offset(struct backend *backend, uint64_t offset);
 
 /* Fails with -EACCES if the guard's token has been revoked, so that its connection can be ended. */
-int guard_check_login(struct backend *guard);
+int guard_check_login(struct backend *backend);
 
 /*
  * Puts a guard before a back end that has just been opened, if the bus has the option "as", or is

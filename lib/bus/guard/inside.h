@@ -20,6 +20,7 @@ struct guard {
 
 	void (*denied)(const struct denial *denial, void *userdata);
 	void *userdata;
+	bool discreet;
 };
 
 static inline struct guard *guard_of(struct backend *backend)
@@ -114,10 +115,10 @@ int guard_check_keeper(struct guard *guard, const struct rights *rights, const c
 /* The operations that guard.c does not have itself. */
 int guard_submit(struct backend *backend, struct batch *batch, int64_t deadline);
 int guard_complete(struct backend *backend, struct batch *batch);
-int guard_read(struct backend *backend, const struct read_request *request, struct cursor **cursor);
+int guard_read(struct backend *backend, const struct read_request *request, struct cursor **opened);
 int guard_join(struct backend *backend, const struct join_request *request,
-	       struct participant **participant);
-int guard_group_create(struct backend *backend, const struct group_request *request);
+	       struct participant **joined);
+int guard_group_create(struct backend *backend, const struct group_request *asked);
 int guard_group_delete(struct backend *backend, const char *name);
 int guard_group_reset(struct backend *backend, const char *name, uint64_t from);
 int guard_group_retry(struct backend *backend, const char *name, uint64_t *queued);

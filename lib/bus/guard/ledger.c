@@ -26,18 +26,25 @@ struct claim {
 	struct arena *storage;
 };
 
+#define NO_CLAIMS ((struct table){ .value_size = sizeof(struct claim) })
+
 void ledger_init(struct ledger *ledger, struct backend *backend)
 {
-	*ledger = (struct ledger){ .backend = backend,
-				   .recent.value_size = sizeof(struct claim),
-				   .older.value_size = sizeof(struct claim) };
+	*ledger = (struct ledger){ .backend = backend };
+	ledger->latest = ledger->seen = (struct claims){ NO_CLAIMS, NO_CLAIMS };
 	pthread_mutex_init(&ledger->lock, NULL);
+}
+
+static void claims_release(struct claims *claims)
+{
+	table_free(&claims->recent);
+	table_free(&claims->older);
 }
 
 void ledger_release(struct ledger *ledger)
 {
-	table_free(&ledger->recent);
-	table_free(&ledger->older);
+	claims_release(&ledger->latest);
+	claims_release(&ledger->seen);
 	pthread_mutex_destroy(&ledger->lock);
 }
 
@@ -64,10 +71,10 @@ static bool is_origin_of(struct span origin, const char *name)
 }
 
 /* `storage` is set to that of the table that holds it. */
-static struct claim *find_claim(struct ledger *ledger, struct span reply_to)
+static struct claim *find_among(struct claims *claims, struct span reply_to)
 {
-	struct claim *claim = table_find(&ledger->recent, reply_to);
-	struct table *table = claim ? &ledger->recent : &ledger->older;
+	struct claim *claim = table_find(&claims->recent, reply_to);
+	struct table *table = claim ? &claims->recent : &claims->older;
 
 	if (!claim)
 		claim = table_find(table, reply_to);
@@ -76,25 +83,36 @@ static struct claim *find_claim(struct ledger *ledger, struct span reply_to)
 	return claim;
 }
 
-static struct claim *add_claim(struct ledger *ledger, struct span reply_to, struct span origin,
-			       uint64_t after)
+static struct claim *find_claim(struct ledger *ledger, struct span reply_to)
 {
-	if (table_count(&ledger->recent) >= CLAIMS_KEPT) {
-		table_free(&ledger->older);
-		ledger->older = ledger->recent;
-		ledger->recent = (struct table){ .value_size = sizeof(struct claim) };
-	}
-	origin.data = arena_copy(&ledger->recent.storage, origin);
+	return find_among(&ledger->latest, reply_to) ?: find_among(&ledger->seen, reply_to);
+}
 
-	struct claim *claim = origin.data ? table_insert(&ledger->recent, reply_to) : NULL;
+/* Finds or adds one among these. An owner that the others know of stays. Any other claim may go. */
+static struct claim *keep_claim(struct ledger *ledger, struct claims *claims, struct span reply_to,
+				struct claim wanted)
+{
+	/* Requests count, not reply topics, since any number may name the same one. */
+	if (claims->noted >= CLAIMS_KEPT) {
+		table_free(&claims->older);
+		*claims = (struct claims){ NO_CLAIMS, claims->recent };
+	}
+
+	struct claim *claim = find_among(claims, reply_to);
 
 	if (claim)
-		*claim = (struct claim){ origin, after, .storage = &ledger->recent.storage };
+		return claim;
+	wanted = *(find_claim(ledger, reply_to) ?: &wanted);
+	wanted.origin.data = arena_copy(&claims->recent.storage, wanted.origin);
+	claim = wanted.origin.data ? table_insert(&claims->recent, reply_to) : NULL;
+	if (claim)
+		*claim = (struct claim){ wanted.origin, wanted.after,
+					 .storage = &claims->recent.storage };
 	return claim;
 }
 
 /* Only the latest topics are kept in mind, so that one reply topic cannot make the list slow. */
-static int add_asked(struct claim *claim, struct span topic)
+static int add_asked(struct claims *claims, struct claim *claim, struct span topic)
 {
 	size_t count = 0;
 
@@ -112,21 +130,24 @@ static int add_asked(struct claim *claim, struct span topic)
 		return fail_memory();
 	*asked = (struct asked){ topic, claim->asked };
 	claim->asked = asked;
+	claims->noted++;
 	return 1;
 }
 
-static int note_request(struct ledger *ledger, const tev_event *request)
+static int note_request(struct ledger *ledger, struct claims *claims, const tev_event *request)
 {
 	AUTO_BUFFER struct buffer scratch = {};
 	struct span reply_to = json_inside(event_field(request, EVENT_REPLY_TO));
 	struct span origin = json_text(event_field(request, EVENT_ORIGIN), &scratch);
-	struct claim *claim = find_claim(ledger, reply_to);
+	struct claim *claim = scratch.failed
+				      ? NULL
+				      : keep_claim(ledger, claims, reply_to,
+						   (struct claim){ origin, request->offset });
 
-	if (!claim && !scratch.failed)
-		claim = add_claim(ledger, reply_to, origin, request->offset);
 	if (!claim)
 		return fail_memory();
-	return span_equal(claim->origin, origin) ? add_asked(claim, event_topic(request)) : 0;
+	return span_equal(claim->origin, origin) ? add_asked(claims, claim, event_topic(request))
+						 : 0;
 }
 
 static int read_requests(struct ledger *ledger, uint64_t last)
@@ -145,7 +166,7 @@ static int read_requests(struct ledger *ledger, uint64_t last)
 		result = BACKEND_CALL(ledger->backend, "reading", read, &request, &cursor);
 	while (result >= 0 && (result = cursor_wait_next(cursor, &event, NEVER)) != 0) {
 		if (result > 0)
-			result = note_request(ledger, &event);
+			result = note_request(ledger, &ledger->latest, &event);
 		else if (result == -EUCLEAN || result == -EOVERFLOW || result == -EINTR)
 			result = 0;
 	}
@@ -193,15 +214,15 @@ int ledger_claim(struct ledger *ledger, struct span reply_to, const char *name, 
 
 	if (result < 0 || (claim && !is_origin_of(claim->origin, name)))
 		return unlocked(ledger, result);
-	if (!claim)
-		claim = add_claim(ledger, reply_to, span_of(name), ledger->read_through);
-	return unlocked(ledger, claim ? add_asked(claim, topic) : fail_memory());
+	claim = keep_claim(ledger, &ledger->latest, reply_to,
+			   (struct claim){ span_of(name), ledger->read_through });
+	return unlocked(ledger, claim ? add_asked(&ledger->latest, claim, topic) : fail_memory());
 }
 
 int ledger_note(struct ledger *ledger, const tev_event *request)
 {
 	pthread_mutex_lock(&ledger->lock);
-	return unlocked(ledger, note_request(ledger, request));
+	return unlocked(ledger, note_request(ledger, &ledger->seen, request));
 }
 
 int ledger_is_foreign(struct ledger *ledger, struct span reply_to, const char *name)
@@ -230,12 +251,17 @@ static bool was_asked(const struct claim *claim, const struct rights *rights)
 	return false;
 }
 
+static bool may_answer(struct ledger *ledger, struct span reply_to, const struct rights *rights)
+{
+	return was_asked(find_among(&ledger->latest, reply_to), rights) ||
+	       was_asked(find_among(&ledger->seen, reply_to), rights);
+}
+
 int ledger_may_answer(struct ledger *ledger, struct span reply_to, const struct rights *rights)
 {
 	pthread_mutex_lock(&ledger->lock);
 
-	int result = was_asked(find_claim(ledger, reply_to), rights) ? 0 : catch_up(ledger);
+	int result = may_answer(ledger, reply_to, rights) ? 0 : catch_up(ledger);
 
-	return unlocked(ledger,
-			result < 0 ? result : was_asked(find_claim(ledger, reply_to), rights));
+	return unlocked(ledger, result < 0 ? result : may_answer(ledger, reply_to, rights));
 }

@@ -157,7 +157,8 @@ static int keep_request(struct guarded_participant *participant, const struct jo
 	struct join_request *kept = &participant->request;
 
 	*kept = *request;
-	kept->replaces = request->replaces ? guarded_of(request->replaces)->life->inner : NULL;
+	if (request->replaces && request->replaces->ops == participant->base.ops)
+		kept->replaces = guarded_of(request->replaces)->life->inner;
 
 	int result = keep_text(&participant->storage, &kept->name);
 

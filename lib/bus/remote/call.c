@@ -10,7 +10,7 @@ void call_release(struct call *call)
 int link_call(struct link *link, struct call *call)
 {
 	AUTO_BUFFER struct buffer line = {};
-	struct span reply;
+	struct span reply = SPAN("");
 
 	message_begin_request(&line, call->operation);
 	message_put(&line, call->request_shape, call->request);

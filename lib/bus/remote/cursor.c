@@ -144,7 +144,7 @@ static int receive(struct remote_cursor *cursor, struct span *line)
 	int result = LIKELY(cursor->reading) ? 0 : resume(cursor);
 	bool at_hand = wire_peek(&cursor->link->wire, line);
 
-	if (result == 0 && cursor->is_member && !at_hand)
+	if (result == 0 && cursor->participant && cursor->is_member && !at_hand)
 		result = ask_for_work(cursor);
 	if (result < 0)
 		return result;
