@@ -29,7 +29,7 @@ libcore_la_SOURCES =
 libcore_la_LIBADD = libbase.la
 
 lib_LTLIBRARIES = libtev.la
-libtev_la_SOURCES = lib/state.c
+libtev_la_SOURCES = lib/private.h lib/state.c
 libtev_la_LIBADD = libcore.la
 libtev_la_LDFLAGS = $(AM_LDFLAGS) -version-info 1:0:0 -no-undefined -Wl,-Bsymbolic \
 	-Wl,--version-script=$(top_srcdir)/lib/libtev.sym

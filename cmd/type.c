@@ -8,6 +8,7 @@
 #include "base/utf8.h"
 #include "cli/report.h"
 #include "cli/shared.h"
+#include "private.h"
 
 DEFINE_AUTO(tev_type *, tev_type_free)
 
@@ -45,7 +46,7 @@ static int print_schema(const struct cli_arguments *arguments, const char *json)
 
 	if (span_is(span_of(cli_text(arguments, "output")), "json"))
 		buffer_printf(&text, "%s\n", json);
-	else if ((result = tev_json_to_yaml(json, strlen(json), &yaml)) >= 0)
+	else if ((result = _tev_json_to_yaml(json, strlen(json), &yaml)) >= 0)
 		buffer_append_text(&text, yaml);
 	return result < 0 ? cli_report(result) : cli_print(&text);
 }

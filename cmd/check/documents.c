@@ -19,7 +19,7 @@ static void hear_fault(void *userdata)
 int check_policy(struct checker *checker, const struct origin *origin, const tev_document *document)
 {
 	struct listener listener = { &checker->findings, origin, RULE_POLICY };
-	int result = tev_policy_check_document(document, hear_fault, &listener);
+	int result = _tev_policy_check_document(document, hear_fault, &listener);
 
 	return MIN(result, 0);
 }

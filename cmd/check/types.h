@@ -3,6 +3,7 @@
 
 #include "base/table.h"
 #include "check/findings.h"
+#include "private.h"
 
 /* A zeroed one is empty. */
 struct types {

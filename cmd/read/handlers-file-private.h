@@ -19,7 +19,7 @@ struct reading {
 
 static inline size_t reading_position(const struct reading *reading, struct span value)
 {
-	return (size_t)(value.data - tev_document_json(reading->file->document, NULL));
+	return (size_t)(value.data - _tev_document_json(reading->file->document, NULL));
 }
 
 /* Takes the result of a check, reports a failure where `value` starts, and says if it passed. */

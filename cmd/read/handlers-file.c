@@ -107,7 +107,7 @@ static void read_section(struct reading *reading, struct json_item section)
 
 static void read_file(struct reading *reading)
 {
-	struct span root = span_of(tev_document_json(reading->file->document, NULL));
+	struct span root = span_of(_tev_document_json(reading->file->document, NULL));
 
 	/* An editor that is saving leaves the file empty for a moment: that stops no handler. */
 	if (json_type(root) == JSON_NULL)
@@ -132,7 +132,7 @@ int handlers_file_from_document(struct handlers_file **made, tev_document *docum
 	if (file)
 		*file = (struct handlers_file){ strdup(path), document };
 	else
-		tev_document_free(document);
+		_tev_document_free(document);
 	if (!file || !file->path) {
 		int result = fail_memory();
 
@@ -149,7 +149,7 @@ int handlers_file_load(struct handlers_file **file, const char *path, handlers_f
 		       void *userdata)
 {
 	tev_document *document;
-	int result = tev_document_load(&document, path, 0);
+	int result = _tev_document_load(&document, path, 0);
 
 	if (result >= 0)
 		return handlers_file_from_document(file, document, path, report, userdata);
@@ -174,7 +174,7 @@ void handlers_file_free(struct handlers_file *file)
 	for (size_t index = 0; index < handlers_file_count(file); index++)
 		handlers_entry_free(handlers_file_entries(file)[index]);
 	buffer_free(&file->entries);
-	tev_document_free(file->document);
+	_tev_document_free(file->document);
 	free(file->path);
 	free(file);
 }
@@ -182,5 +182,5 @@ void handlers_file_free(struct handlers_file *file)
 void handlers_file_place(const struct handlers_file *file, size_t position, uint64_t *line,
 			 uint64_t *column)
 {
-	tev_document_place(file->document, position, line, column);
+	_tev_document_place(file->document, position, line, column);
 }

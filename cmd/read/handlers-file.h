@@ -6,6 +6,7 @@
 
 #include "base/arena.h"
 #include "cli/command.h"
+#include "private.h"
 
 #pragma GCC visibility push(default)
 

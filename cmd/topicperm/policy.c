@@ -4,6 +4,7 @@
 #include "base/load.h"
 #include "cli/report.h"
 #include "cli/shared.h"
+#include "private.h"
 #include "topicperm/topicperm.h"
 
 void target_close(struct target *target)
@@ -60,7 +61,7 @@ int topicperm_show(const struct cli_arguments *arguments)
 		return cli_report(result < 0 ? result : -ENOMEM);
 	if (cli_wants_json(arguments))
 		buffer_printf(&text, "%s\n", json);
-	else if ((result = tev_json_to_yaml(json, strlen(json), &yaml)) == 0)
+	else if ((result = _tev_json_to_yaml(json, strlen(json), &yaml)) == 0)
 		buffer_append_text(&text, yaml);
 	return result < 0 ? cli_report(result) : cli_print(&text);
 }

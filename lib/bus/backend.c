@@ -72,3 +72,22 @@ int cursor_wait_next(struct cursor *cursor, tev_event *event, int64_t deadline)
 			return result;
 	}
 }
+
+int backend_no_participants(struct backend *backend UNUSED, participant_visitor visit UNUSED,
+			    void *userdata UNUSED)
+{
+	return 0;
+}
+
+int backend_no_document(struct backend *backend UNUSED, const char *name UNUSED,
+			struct buffer *text UNUSED, uint64_t *version)
+{
+	*version = 0;
+	return 0;
+}
+
+int backend_no_documents(struct backend *backend UNUSED, text_visitor visit UNUSED,
+			 void *userdata UNUSED)
+{
+	return 0;
+}

@@ -345,6 +345,12 @@ int backend_refuse(const struct backend *backend, const char *what);
 	((backend)->ops->operation ? (backend)->ops->operation(backend, __VA_ARGS__) \
 				   : error_negative(backend_refuse(backend, what)))
 
+/* Operations for a bus that has none of these, which is an answer and not a refusal. */
+int backend_no_participants(struct backend *backend, participant_visitor visit, void *userdata);
+int backend_no_document(struct backend *backend, const char *name, struct buffer *text,
+			uint64_t *version);
+int backend_no_documents(struct backend *backend, text_visitor visit, void *userdata);
+
 /* Refuses, by name, any of these TEV_QOS_ bits that is not on offer. */
 int backend_check_qos(const struct backend *backend, unsigned qos);
 

@@ -142,6 +142,10 @@ static int open_backend(const tev_bus *bus, unsigned flags, struct backend **bac
 		return with_hint(
 			fail(EINVAL, "'%s' is no kind of bus that tev knows", bus->shown),
 			"a bus is a directory, a file, unix:PATH, tev://, tevs:// or nats://");
+	if (starts_with(address, "~/"))
+		return with_hint(fail(EINVAL, "the ~ in %s has not been expanded", address),
+				 "write \"$HOME%s\", or ./~ for a directory of that name",
+				 address + 1);
 	if (strcmp(address, "-") == 0)
 		return capture_open(bus, flags, backend);
 	if (stat(address, &status) < 0 || S_ISDIR(status.st_mode))

@@ -146,13 +146,13 @@ static int fail_size(const char *name)
 	return fail(E2BIG, "%s is larger than the limit of 16 MiB", name);
 }
 
-int tev_document_parse(tev_document **document, const char *text, size_t size, const char *name,
-		       unsigned flags)
+int _tev_document_parse(tev_document **document, const char *text, size_t size, const char *name,
+			unsigned flags)
 {
 	if (size > TEV_EVENT_SIZE_MAX)
 		return fail_size(name ? name : "the text");
 
-	AUTO(tev_document_free) tev_document *self = calloc(1, sizeof(*self));
+	AUTO(_tev_document_free) tev_document *self = calloc(1, sizeof(*self));
 
 	if (!self || !(self->name = strdup(name ? name : "")))
 		return fail_memory();
@@ -165,7 +165,7 @@ int tev_document_parse(tev_document **document, const char *text, size_t size, c
 	return 0;
 }
 
-int tev_document_load(tev_document **document, const char *path, unsigned flags)
+int _tev_document_load(tev_document **document, const char *path, unsigned flags)
 {
 	AUTO_BUFFER struct buffer bytes = {};
 	int result = strcmp(path, "-") == 0 ? file_read_fd(STDIN_FILENO, TEV_EVENT_SIZE_MAX, &bytes)
@@ -175,10 +175,10 @@ int tev_document_load(tev_document **document, const char *path, unsigned flags)
 		return fail_size(path);
 	if (result < 0)
 		return fail_errno("cannot read %s", path);
-	return tev_document_parse(document, bytes.data, bytes.size, path, flags);
+	return _tev_document_parse(document, bytes.data, bytes.size, path, flags);
 }
 
-void tev_document_free(tev_document *document)
+void _tev_document_free(tev_document *document)
 {
 	if (!document)
 		return;
@@ -190,7 +190,7 @@ void tev_document_free(tev_document *document)
 	free(document);
 }
 
-const char *tev_document_json(const tev_document *document, size_t *size)
+const char *_tev_document_json(const tev_document *document, size_t *size)
 {
 	if (size)
 		*size = document->json.size;
@@ -250,8 +250,8 @@ struct place document_place_in_string(const tev_document *document, struct span 
 	return place_after(mark_place(mark), written);
 }
 
-void tev_document_place(const tev_document *document, size_t position, uint64_t *line,
-			uint64_t *column)
+void _tev_document_place(const tev_document *document, size_t position, uint64_t *line,
+			 uint64_t *column)
 {
 	struct span json = document_json(document);
 	struct mark mark = marks_find(&document->marks, position);

@@ -1,15 +1,14 @@
 /*
- * Small JSON or YAML files, read whole: the inside of tev_document (see tev/codec.h, which loads
+ * Small JSON or YAML files, read whole: the inside of tev_document (see private.h, which loads
  * one). A value is a span of document_json(), so its address is enough to find it in the file.
  */
 #pragma once
 
-#include <tev.h>
-
 #include "base/json.h"
 #include "codec/place.h"
+#include "private.h"
 
-DEFINE_AUTO(tev_document *, tev_document_free)
+DEFINE_AUTO(tev_document *, _tev_document_free)
 
 /* Valid compact JSON, which lasts as long as the document. */
 struct span document_json(const tev_document *document);

@@ -114,9 +114,9 @@ static int point_into_argument(const char *text, int code)
 
 static int parse_whole(struct field *field)
 {
-	AUTO(tev_document_free) tev_document *document = NULL;
-	int result = tev_document_parse(&document, field->text, strlen(field->text), NULL,
-					TEV_DOCUMENT_REPEATS);
+	AUTO(_tev_document_free) tev_document *document = NULL;
+	int result = _tev_document_parse(&document, field->text, strlen(field->text), NULL,
+					 TEV_DOCUMENT_REPEATS);
 
 	if (result < 0)
 		return point_into_argument(field->text, result);

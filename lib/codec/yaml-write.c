@@ -304,7 +304,7 @@ void yaml_append_flow(struct buffer *buffer, struct span json)
 	write_value(buffer, json, false);
 }
 
-int tev_json_to_yaml(const char *json, size_t size, char **yaml)
+int _tev_json_to_yaml(const char *json, size_t size, char **yaml)
 {
 	AUTO_BUFFER struct buffer compact = {}, text = {};
 	int result = json_append_compact(&compact, (struct span){ json, size }, JSON_DEPTH_MAX);

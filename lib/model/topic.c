@@ -185,6 +185,9 @@ static int refuse_character(struct span text, enum dialect dialect, size_t posit
 		return refuse(text, dialect, position, "it is not UTF-8");
 	if (character == '*' || character == '+')
 		return refuse_wildcard(text, dialect, position);
+	if (character == '\r')
+		return with_hint(refuse(text, dialect, position, "it holds a carriage return"),
+				 "a file with Windows line ends? tr -d '\\r' takes them out");
 	if (character == '.')
 		return refuse(text, dialect, position, "levels are separated by '/', not '.'");
 	if (dialect == PATTERN && (character == '#' || character == '>'))

@@ -176,21 +176,6 @@ int tev_policy_allows(const tev_policy *policy, const char *who, unsigned action
 	return cite_rules(&policy->content, &identity, actions, span_of(pattern), visit, userdata);
 }
 
-int tev_policy_allows_some(const tev_policy *policy, const char *who, enum tev_action action,
-			   const char *pattern)
-{
-	AUTO_IDENTITY struct identity identity = {};
-	int result = start_asking(policy, who, action, pattern, &identity);
-
-	TABLE_EACH (entry, &policy->content.rules) {
-		const struct rule *rule = entry->value;
-
-		if (result == 0 && rule_gives(rule, &identity, action))
-			result = pattern_intersect(rule->pattern, span_of(pattern), NULL);
-	}
-	return result;
-}
-
 /* Changing */
 
 struct change {

@@ -129,8 +129,8 @@ static void read_policy(struct reading *reading)
 	}
 }
 
-int tev_policy_check_document(const tev_document *document, void (*report)(void *userdata),
-			      void *userdata)
+int _tev_policy_check_document(const tev_document *document, void (*report)(void *userdata),
+			       void *userdata)
 {
 	AUTO_POLICY struct policy policy = POLICY_EMPTY;
 	struct reading reading = { document, &policy, report, userdata };
@@ -149,9 +149,9 @@ static void keep_first(void *userdata)
 
 int policy_parse(struct policy *policy, struct span text, const char *name)
 {
-	AUTO(tev_document_free) tev_document *document = NULL;
+	AUTO(_tev_document_free) tev_document *document = NULL;
 	struct error first = {};
-	int result = tev_document_parse(&document, text.data, text.size, name, 0);
+	int result = _tev_document_parse(&document, text.data, text.size, name, 0);
 
 	policy_release(policy);
 	if (result < 0)

@@ -5,7 +5,6 @@ typedef struct tev_input tev_input;
 typedef struct tev_output tev_output;
 typedef struct tev_template tev_template;
 typedef struct tev_fields tev_fields;
-typedef struct tev_document tev_document;
 
 /*
  * Reads records from a descriptor, which stays the caller's, in bounded memory. `name` is for
@@ -94,30 +93,3 @@ int tev_field_check(const char *text);
 
 /* Adds the fields to an event's data, replacing those of the same name. */
 int tev_fields_apply(const tev_fields *fields, tev_event *event);
-
-enum tev_document_flag {
-	TEV_DOCUMENT_ALL = 1 << 0, /* an array of all its documents; else there may be only one */
-	TEV_DOCUMENT_REPEATS =
-		1 << 1, /* a key may come twice in an object, as in an event's data */
-};
-
-/*
- * Reads a whole JSON or YAML file ("-" is standard input) or text, of up to TEV_EVENT_SIZE_MAX
- * bytes, by the rules of "auto" input unless it is named *.yaml or *.yml. An empty one is null. A
- * fault comes with its line and column, and `name` as the file. The caller frees the document; any
- * threads may read it.
- */
-int tev_document_load(tev_document **document, const char *path, unsigned flags);
-int tev_document_parse(tev_document **document, const char *text, size_t size, const char *name,
-		       unsigned flags);
-void tev_document_free(tev_document *document);
-
-/* Lends it as compact JSON that ends in NUL. `size` may be NULL. */
-const char *tev_document_json(const tev_document *document, size_t *size);
-
-/* Where the byte at this position of that JSON was written: a key, a value, or part of a string. */
-void tev_document_place(const tev_document *document, size_t position, uint64_t *line,
-			uint64_t *column);
-
-/* Writes any JSON value as block YAML, which the caller frees. */
-int tev_json_to_yaml(const char *json, size_t size, char **yaml);

@@ -41,13 +41,6 @@ int tev_policy_open(tev_policy **policy, tev_bus *bus);
 int tev_policy_open_file(tev_policy **policy, const char *path, unsigned flags);
 void tev_policy_free(tev_policy *policy);
 
-/*
- * Finds every fault in a policy. For each it calls `report`, in which tev_error_message() and the
- * like describe it. Returns how many there were.
- */
-int tev_policy_check_document(const tev_document *document, void (*report)(void *userdata),
-			      void *userdata);
-
 /* The policy as a JSON object, valid until it is changed or freed; NULL if memory is short. */
 const char *tev_policy_json(tev_policy *policy);
 
@@ -66,10 +59,6 @@ int tev_policy_list(const tev_policy *policy, const char *who, tev_rule_callback
  */
 int tev_policy_allows(const tev_policy *policy, const char *who, unsigned actions,
 		      const char *pattern, tev_rule_callback visit, void *userdata);
-
-/* Whether `who` may do one action on at least one topic of a pattern, as a reader must: 1 or 0. */
-int tev_policy_allows_some(const tev_policy *policy, const char *who, enum tev_action action,
-			   const char *pattern);
 
 /*
  * The changes below are stored at once, where the policy came from, and on top of any that others

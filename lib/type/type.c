@@ -115,11 +115,11 @@ int type_from_document(tev_type **type, const char *name, const tev_document *do
 
 int tev_type_load_file(tev_type **type, const char *name, const char *path)
 {
-	AUTO(tev_document_free) tev_document *document = NULL;
+	AUTO(_tev_document_free) tev_document *document = NULL;
 	int result = name ? tev_type_name_check(name) : 0;
 
 	if (result >= 0)
-		result = tev_document_load(&document, path, 0);
+		result = _tev_document_load(&document, path, 0);
 	return result < 0 ? result : type_from_document(type, name, document);
 }
 
@@ -256,11 +256,11 @@ static int report_in_file(const struct schema_fault *fault, void *userdata)
 int tev_type_validate_file(const tev_type *type, const char *path, void (*report)(void *userdata),
 			   void *userdata)
 {
-	AUTO(tev_document_free) tev_document *document = NULL;
+	AUTO(_tev_document_free) tev_document *document = NULL;
 	struct file_check check = { .report = report, .userdata = userdata };
 	AUTO_RUN struct schema_run run = { .visit = report_in_file, .userdata = &check };
 	bool all_fit = true;
-	int result = tev_document_load(&document, path, TEV_DOCUMENT_ALL | TEV_DOCUMENT_REPEATS);
+	int result = _tev_document_load(&document, path, TEV_DOCUMENT_ALL | TEV_DOCUMENT_REPEATS);
 
 	if (result < 0)
 		return result;

@@ -139,6 +139,11 @@ refused() {
 	assert_output --partial "it holds other files, such as 'notes'"
 	assert_equal "$(ls -A home)" notes
 
+	# shellcheck disable=SC2088 # the mistake under test
+	run -2 tev publish --bus '~/bus' a n:=1
+	assert_output --partial 'write "$HOME/bus"'
+	assert [ ! -e '~' ]
+
 	tev init shared --group "$(id -g)"
 	assert_equal "$(stat -c %a shared)" 2770
 	run -2 tev init other --group 'no such group'

@@ -121,11 +121,11 @@ TEST(every_fault_of_a_policy_is_placed)
 				   "  group:x: yes\n"
 				   "tokens: {a: b}\n"
 				   "grant: {}\n";
-	AUTO(tev_document_free) tev_document *document = NULL;
+	AUTO(_tev_document_free) tev_document *document = NULL;
 	AUTO_BUFFER struct buffer places = {};
 
-	assert_ok(tev_document_parse(&document, text, strlen(text), "policy.yaml", 0));
-	assert_int_equal(tev_policy_check_document(document, note_place, &places), 8);
+	assert_ok(_tev_document_parse(&document, text, strlen(text), "policy.yaml", 0));
+	assert_int_equal(_tev_policy_check_document(document, note_place, &places), 8);
 	assert_string_equal(buffer_text(&places), "2:3 3:22 5:5 5:14 6:15 7:12 8:13 9:1 ");
 }
 

@@ -42,6 +42,8 @@ TEST(errors_show_the_right_spelling)
 	assert_refused(tev_topic_check("a.b.c"), 1, "write 'a/b/c'");
 	assert_refused(tev_topic_check("/a//b"), 0, "write 'a/b'");
 	assert_refused(tev_topic_check("a/"), 1, "write 'a'");
+	assert_refused(tev_topic_check("a/b\r"), 3,
+		       "a file with Windows line ends? tr -d '\\r' takes them out");
 	assert_refused(tev_topic_check("a b"), 1, "write 'a_b'");
 	assert_refused(tev_topic_check("a/+"), 2, "no wildcards");
 	assert_refused(tev_topic_check("a\u200Bb"), 1, "U+200B");

@@ -182,27 +182,6 @@ static int list_topics(struct backend *backend, const tev_selector *selector, to
 	return result;
 }
 
-/* A capture has no participants and no documents, which is an answer and not a refusal. */
-
-static int list_participants(struct backend *backend UNUSED, participant_visitor visit UNUSED,
-			     void *userdata UNUSED)
-{
-	return 0;
-}
-
-static int get_document(struct backend *backend UNUSED, const char *name UNUSED,
-			struct buffer *text UNUSED, uint64_t *version)
-{
-	*version = 0;
-	return 0;
-}
-
-static int list_documents(struct backend *backend UNUSED, text_visitor visit UNUSED,
-			  void *userdata UNUSED)
-{
-	return 0;
-}
-
 static void close_capture(struct backend *backend)
 {
 	struct capture *capture = (struct capture *)backend;
@@ -216,10 +195,10 @@ static const struct backend_ops capture_ops = {
 	.close = close_capture,
 	.describe = describe,
 	.read = read_events,
-	.list_participants = list_participants,
+	.list_participants = backend_no_participants,
 	.list_topics = list_topics,
-	.get_document = get_document,
-	.list_documents = list_documents,
+	.get_document = backend_no_document,
+	.list_documents = backend_no_documents,
 };
 
 int capture_open(const tev_bus *bus, unsigned flags UNUSED, struct backend **backend)

@@ -34,12 +34,6 @@ static int read_events(struct backend *backend UNUSED, const struct read_request
 	return 0;
 }
 
-static int list_participants(struct backend *backend UNUSED, participant_visitor visit UNUSED,
-			     void *userdata UNUSED)
-{
-	return 0;
-}
-
 static int group_delete(struct backend *backend UNUSED, const char *name)
 {
 	return group_unknown(name);
@@ -63,19 +57,6 @@ static int list_groups(struct backend *backend UNUSED, const char *name, bool wi
 
 static int list_topics(struct backend *backend UNUSED, const tev_selector *selector UNUSED,
 		       topic_visitor visit UNUSED, void *userdata UNUSED)
-{
-	return 0;
-}
-
-static int get_document(struct backend *backend UNUSED, const char *name UNUSED,
-			struct buffer *text UNUSED, uint64_t *version)
-{
-	*version = 0;
-	return 0;
-}
-
-static int list_documents(struct backend *backend UNUSED, text_visitor visit UNUSED,
-			  void *userdata UNUSED)
 {
 	return 0;
 }
@@ -106,14 +87,14 @@ int absent_open(unsigned qos, struct backend **backend)
 		.close = close_backend,
 		.describe = describe,
 		.read = read_events,
-		.list_participants = list_participants,
+		.list_participants = backend_no_participants,
 		.group_delete = group_delete,
 		.group_reset = group_reset,
 		.group_retry = group_retry,
 		.list_groups = list_groups,
 		.list_topics = list_topics,
-		.get_document = get_document,
-		.list_documents = list_documents,
+		.get_document = backend_no_document,
+		.list_documents = backend_no_documents,
 		.get_settings = get_settings,
 		.prune = prune,
 		.verify = verify,
