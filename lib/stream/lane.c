@@ -247,7 +247,9 @@ int tev_stream_wait(tev_stream *stream, int64_t timeout_us)
 	result = wait_for_fd(graph->done_fd, POLLIN, deadline_after(timeout_us));
 	if (result < 0)
 		return fail(EINTR, "a signal came before the stream ended");
-	if (result == 0)
+
+	/* Reading the count also makes all that the lanes wrote visible here. */
+	if (graph->lanes_done < BUFFER_COUNT(&graph->lanes, struct lane))
 		return fail(ETIMEDOUT, "the stream has not ended");
 
 	pthread_mutex_lock(&graph->lock);

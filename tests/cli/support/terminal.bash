@@ -15,8 +15,9 @@ open_terminal() {
 	local columns=$1 rows=$2
 	shift 2
 	(($#)) || set -- env 'PS1=$ ' bash --norc --noprofile
+	# The SIGCONT of a hang-up can undo the stop that the leak check at exit waits for, for ever.
 	HOME=$PWD INPUTRC=/dev/null terminal new-session -d -x "$columns" -y "$rows" \
-		env --default-signal "$@"
+		env --default-signal ASAN_OPTIONS=detect_leaks=0 "$@"
 	eventually screen_has .
 }
 
