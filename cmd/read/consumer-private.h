@@ -20,7 +20,8 @@ struct consumer {
 	struct jobs *jobs;
 	const struct consumer_sink *sink;
 
-	bool holds;	/* something depends on when a printed event has been written out */
+	bool holds; /* something depends on when a printed event has been written out */
+	uint64_t full_writes;
 	unsigned batch; /* events in one step */
 	struct pace pace;
 	const tev_event *pending; /* read, and not yet due */

@@ -2,12 +2,16 @@
  * The flow of events through a consumer, to its output or its jobs. An event is settled only once
  * it is written out or its command has ended. Printing one costs no system call or clock reading.
  */
+#include <fcntl.h>
 #include <inttypes.h>
 
 #include "base/error.h"
 #include "cli/report.h"
 #include "cli/signals.h"
 #include "read/consumer-private.h"
+
+#define FLOOD_WRITES 64
+#define FLOOD_PIPE_SIZE (1024 * 1024)
 
 static void settle_written(struct consumer *consumer, int written)
 {
@@ -127,6 +131,17 @@ static void give_to_sink(struct consumer *consumer, const tev_event *event)
 		consumer_fail(consumer, result);
 }
 
+/*
+ * A flood goes faster through a wider pipe, whose two ends need not wake each other for every
+ * write. Not where a written line counts as done: what is in the pipe is lost with its reader.
+ */
+static void widen_pipe(struct consumer *consumer)
+{
+	if (!consumer->holds && ++consumer->full_writes == FLOOD_WRITES &&
+	    fcntl(STDOUT_FILENO, F_GETPIPE_SZ) < FLOOD_PIPE_SIZE)
+		fcntl(STDOUT_FILENO, F_SETPIPE_SZ, FLOOD_PIPE_SIZE);
+}
+
 static void print_events(struct consumer *consumer, struct waits *waits)
 {
 	int written = 0;
@@ -144,6 +159,8 @@ static void print_events(struct consumer *consumer, struct waits *waits)
 			written = tev_output_write(consumer->output, event);
 	}
 
+	if (written > 0)
+		widen_pipe(consumer);
 	if (written != 0)
 		settle_written(consumer, written);
 	else if (consumer->holds)

@@ -27,9 +27,10 @@ def filtered(bench: Bench, text: str, condition: str, times_jq: int, peer: Words
     replay: Words = ["tev", "replay", "-b", bench.full_bus(), "-f", text]
     jq: Words = ["jq", "-c", f"select({condition})", bench.replayed()]
     agree(f"the events of {text}", tev=offsets(replay), jq=offsets(jq), peer=offsets(peer))
-    runs = bench.race(tev=lambda: timed(replay), peer=lambda: timed(peer), jq=lambda: timed(jq))
+    runs = bench.race(2 * bench.rounds, tev=lambda: timed(replay), peer=lambda: timed(peer))
+    slow = bench.race(min(bench.rounds, 2), tev=lambda: timed(replay), jq=lambda: timed(jq))
     work = f"replay with `{text}`"
-    bench.faster(work, runs["tev"], "jq", runs["jq"], times_jq)
+    bench.faster(work, slow["tev"], "jq", slow["jq"], times_jq)
     if at_most:
         bench.cost(work, runs["tev"], str(peer[0]), runs["peer"], at_most)
     else:

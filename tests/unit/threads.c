@@ -7,6 +7,8 @@
 
 #include "scratch-bus.h"
 
+#include "bus/publisher.h"
+
 #define THREADS 4
 
 /* Thread T's events are numbered from T * STRIDE. */
@@ -125,6 +127,37 @@ TEST(threads_that_share_a_publisher_keep_their_order)
 TEST(threads_that_share_a_bus_keep_their_order)
 {
 	publish_and_read(NULL);
+}
+
+static int queue_in_order(struct worker *worker)
+{
+	int result = 0;
+
+	for (int number = 0; result >= 0 && number < worker->count; number++) {
+		AUTO(tev_event_free)
+		tev_event *event = new_numbered(worker->index * STRIDE + number);
+
+		result = tev_publisher_queue(worker->publisher, event);
+	}
+	return result;
+}
+
+TEST(bulk_keeps_its_order_when_batches_are_appended_by_a_second_thread)
+{
+	AUTO(tev_publisher_free) tev_publisher *publisher = new_publisher("a");
+	struct worker readers[THREADS], publishers[THREADS];
+
+	start_workers(readers, (struct worker){ .count = 5000, .work = read_in_order },
+		      make_handler);
+	start_workers(
+		publishers,
+		(struct worker){ .count = 5000, .publisher = publisher, .work = queue_in_order },
+		NULL);
+	join_workers(publishers);
+	assert_ok(tev_publisher_flush(publisher));
+	join_workers(readers);
+	assert_non_null(publisher->courier);
+	assert_int_equal(tev_publisher_count(publisher, TEV_COUNT_STORED), THREADS * 5000);
 }
 
 /* The number that the responder has last seen from each thread. */
@@ -264,6 +297,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		BUS_TEST(threads_that_share_a_publisher_keep_their_order),
 		BUS_TEST(threads_that_share_a_bus_keep_their_order),
+		BUS_TEST(bulk_keeps_its_order_when_batches_are_appended_by_a_second_thread),
 		BUS_TEST(threads_that_wait_hear_of_their_own_events),
 		BUS_TEST(threads_that_share_a_group_finish_each_event_once),
 		BUS_TEST(
