@@ -143,10 +143,18 @@ static int complete_flying(tev_publisher *publisher)
 	return batch ? conclude(publisher, batch, await_batch(publisher, batch)) : 0;
 }
 
+/* A server stands idle for a round trip after each batch, so it gets larger ones. */
+static bool is_full(const tev_publisher *publisher, const struct batch *batch)
+{
+	bool distant = publisher->backend && !publisher->backend->local;
+
+	return batch->text.size >= (distant ? 3 * BATCH_FULL : BATCH_FULL);
+}
+
 /* A batch that is not full is being flushed, so nothing would be done while it is on its way. */
 static int start_batch(tev_publisher *publisher, struct batch *batch)
 {
-	bool full = batch->text.size >= BATCH_FULL;
+	bool full = is_full(publisher, batch);
 
 	if (full && publisher->backend->local && ++publisher->full_batches == BULK_BATCHES)
 		publisher->courier = publisher->courier ?: courier_new(publisher->backend);
@@ -249,7 +257,7 @@ int tev_publisher_queue(tev_publisher *publisher, const tev_event *event)
 		result = take(publisher, &publisher->envelope.view, false);
 	if (result < 0)
 		return result;
-	return publisher->filling->text.size < BATCH_FULL ? 0 : submit_filling(publisher);
+	return is_full(publisher, publisher->filling) ? submit_filling(publisher) : 0;
 }
 
 /* Its failure goes to the one caller whose event it was, so it does not stop the publisher. */
