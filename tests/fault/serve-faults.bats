@@ -247,7 +247,7 @@ resident_kib() {
 	start_server
 	spawn python3 "$PYTHONPATH/lossy-proxy.py" lossy socket 2 >losses
 	eventually has_lines 1 losses
-	seq 0 9999 | awk '{ printf "{\"n\":%d}\n", $1 - ($1 % 10 == 9) }' >records
+	seq 0 29999 | awk '{ printf "{\"n\":%d}\n", $1 - ($1 % 10 == 9) }' >records
 	tev publish -b unix:lossy a --file records
 	tev replay a -o data | cmp - records
 	tev publish -b unix:lossy b --file records --dedup-key '{n}' --print -o data >printed

@@ -88,12 +88,18 @@ static int open_inner(struct guarded_cursor *cursor)
 	return 0;
 }
 
+/* Whether its handler has come to count for other topics than the inner cursor was opened for. */
+static bool is_outdated(const struct guarded_cursor *cursor)
+{
+	return cursor->request.follow && cursor->participant &&
+	       cursor->participant->life != cursor->life;
+}
+
 /* A read of history keeps the selector that it began with, and so can only lose rights. */
 static int follow_change(struct guarded_cursor *cursor)
 {
 	if (cursor->request.follow && !cursor->request.reverse &&
-	    (selectors_admit_alike(cursor->pending, cursor->selector) <= 0 ||
-	     (cursor->participant && cursor->participant->life != cursor->life)))
+	    (selectors_admit_alike(cursor->pending, cursor->selector) <= 0 || is_outdated(cursor)))
 		return open_inner(cursor);
 	tev_selector_free(TAKE(cursor->pending));
 	return 0;
@@ -107,7 +113,11 @@ static int keep_up(struct guarded_cursor *cursor)
 	if (cursor->denied)
 		return fail(EACCES, "%s may no longer read these events",
 			    guard_shown_name(cursor->guard));
-	if (now < cursor->reviewed_at || now - cursor->reviewed_at >= REVIEW_INTERVAL)
+
+	/* After guard_review(), reading on as before would skip events that count as handled. */
+	if (UNLIKELY(is_outdated(cursor)))
+		result = review(cursor, INT64_MAX);
+	else if (now < cursor->reviewed_at || now - cursor->reviewed_at >= REVIEW_INTERVAL)
 		result = review(cursor, now - REVIEW_INTERVAL / 2);
 	if (result == 0 && cursor->pending)
 		result = follow_change(cursor);
