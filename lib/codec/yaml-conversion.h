@@ -17,6 +17,8 @@ struct conversion {
 	yaml_event_t event;
 	struct place place; /* of the event, or of the fault */
 	size_t work;
+	size_t flow_depth;
+	size_t flow_work;
 	bool aliased;
 };
 

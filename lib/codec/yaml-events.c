@@ -128,13 +128,39 @@ static int fail_parsing(struct conversion *self)
 			 "%s", hint_for(parser->problem, self->text->text));
 }
 
+/*
+ * For each token libyaml goes over all the brackets that are open, at about 3 ns each. That is
+ * charged to a budget, or 16 MiB at the deepest level would take half a minute.
+ */
+#define FLOW_DEPTH_FREE 32
+#define FLOW_WORK_MAX 250000000
+
+static int charge_brackets(struct conversion *self)
+{
+	const yaml_event_t *event = &self->event;
+
+	if (event->type == YAML_SEQUENCE_START_EVENT)
+		self->flow_depth += event->data.sequence_start.style == YAML_FLOW_SEQUENCE_STYLE;
+	else if (event->type == YAML_MAPPING_START_EVENT)
+		self->flow_depth += event->data.mapping_start.style == YAML_FLOW_MAPPING_STYLE;
+	else if (event->type == YAML_SEQUENCE_END_EVENT || event->type == YAML_MAPPING_END_EVENT)
+		self->flow_depth -= self->flow_depth > 0;
+	if (self->flow_depth > FLOW_DEPTH_FREE)
+		self->flow_work += self->flow_depth;
+	if (self->flow_work <= FLOW_WORK_MAX)
+		return 0;
+	return with_hint(fail(E2BIG, "the YAML has too many values inside over %d brackets",
+			      FLOW_DEPTH_FREE),
+			 "write it as JSON, which has no such limit");
+}
+
 int yaml_events_next(struct conversion *self)
 {
 	libyaml.event_delete(&self->event);
 	if (!libyaml.parser_parse(&self->parser, &self->event))
 		return fail_parsing(self);
 	self->place = place_of(self, self->event.start_mark);
-	return 0;
+	return charge_brackets(self);
 }
 
 int yaml_events_open(struct conversion *self)

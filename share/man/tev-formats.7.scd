@@ -81,7 +81,9 @@ strings. Anchors and *<<* merges are expanded. A key that is a number or a
 boolean becomes a string, and unknown tags are ignored. *.inf* and *.nan* are
 errors, since JSON has neither. So is *{a:1}*, which lacks a space. Of two equal
 keys, the last counts. The parser is libyaml, which refuses some rare forms of
-YAML 1.2.
+YAML 1.2. It slows down with each open bracket, so a record may have only so many
+values inside more than 32: 250,000 at a depth of 1,000, ten times that at 100.
+JSON and indented YAML have no such limit.
 
 # OUTPUT
 

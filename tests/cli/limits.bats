@@ -59,6 +59,11 @@ repeat() {
 	assert_output "{\"a\":$deep}"$'\n'"{\"a\":$deep}"
 }
 
+@test "YAML with very many values deep inside brackets is refused before it gets slow" {
+	{ printf 'a: ' && repeat '[' 1000 && yes x, | head -n 300000; } >deep
+	refused 'too many values inside over 32 brackets' publish a --file deep
+}
+
 @test "YAML aliases and merges cannot expand past the size limit" {
 	local level
 	{
