@@ -1,11 +1,12 @@
 description: >-
   An entry in the OSGi log. The topic's last token is LOG_AUDIT, LOG_ERROR, LOG_WARNING,
-  LOG_INFO, LOG_DEBUG, LOG_TRACE or LOG_OTHER.
+  LOG_INFO, LOG_DEBUG or, for a trace, LOG_OTHER.
 x-topics: org/osgi/service/log/LogEntry/+
 type: object
 properties:
   message: {type: string}
-  log.level: {type: integer, description: "0 audit, 1 error, 2 warning, 3 info, 4 debug, 5 trace."}
+  log.level: {type: integer, description: "1 error, 2 warning, 3 info, 4 debug, or any other."}
+  log.loglevel: {enum: [AUDIT, ERROR, WARN, INFO, DEBUG, TRACE]}
   log.loggername: {type: string}
   log.threadinfo: {type: string}
   timestamp: {type: integer, description: Milliseconds since 1970.}
