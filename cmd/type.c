@@ -101,7 +101,7 @@ static int run_add(const struct cli_arguments *arguments)
 
 		if (!buffer_reserve(&types, sizeof(type)))
 			return cli_report(fail_memory());
-		result = tev_type_load_file(&type, name, cli_operand(arguments, i));
+		result = _tev_type_load_to_store(&type, name, cli_operand(arguments, i));
 		BUFFER_PUSH(&types, type);
 		if (result >= 0 && !name)
 			result = check_named_after(type, cli_operand(arguments, i));

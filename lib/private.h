@@ -34,6 +34,9 @@ const char *_tev_document_json(const tev_document *document, size_t *size);
 void _tev_document_place(const tev_document *document, size_t position, uint64_t *line,
 			 uint64_t *column);
 
+/* Like tev_type_load_file(), but refuses with its place what tev_type_store() would. */
+int _tev_type_load_to_store(tev_type **type, const char *name, const char *path);
+
 /* Writes any JSON value as block YAML, which the caller frees. */
 int _tev_json_to_yaml(const char *json, size_t size, char **yaml);
 

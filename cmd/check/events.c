@@ -14,62 +14,49 @@ struct record {
 	struct table type_names; /* those that the file has named so far */
 	const tev_type *type;
 	struct buffer marks;
-	size_t faults;
+	struct outline outline;
+	struct outline_item data; /* as it was written; found at the first fault */
 };
 
-/* The member or element with which a dotted path starts, and how much of the path it spells. */
-static size_t follow_step(struct span value, struct span path, struct json_item *found)
+/* The record itself stands in for a field that it lacks. */
+static struct outline_item find_field(const struct record *record, const char *name)
 {
-	AUTO_BUFFER struct buffer scratch = {};
-	struct span rest = path, step;
-	size_t longest = 0;
-	uint64_t index;
+	struct outline_item found = { .key = input_record(record->input) };
 
-	/* A key may itself hold dots. */
-	JSON_EACH_MEMBER (member, value) {
-		struct span key = json_text(member.key, &scratch);
-
-		if (key.size >= longest && span_starts_with(path, key) &&
-		    (key.size == path.size || path.data[key.size] == '.')) {
-			*found = member;
-			longest = key.size;
-		}
-	}
-	if (longest || !span_split(&rest, '.', &step) || !span_to_unsigned(step, &index))
-		return longest;
-	JSON_EACH_ELEMENT (element, value) {
-		if (index-- == 0) {
-			*found = (struct json_item){ .key = element.value, .value = element.value };
-			return step.size;
-		}
-	}
-	return 0;
+	JSON_EACH_MEMBER (member, input_record(record->input))
+		if (json_string_equal(member.key, span_of(name)))
+			found = (struct outline_item){ member.key, member.value };
+	return found;
 }
 
-/*
- * The place of what a path leads to from a field of the event, or of as much of it as was written.
- * A fault's own value will not do, since it may lie in an adapted copy.
- */
-static struct spot spot_of(struct record *record, const char *field, struct span path)
+static struct spot spot_of(struct record *record, struct outline_item item)
 {
-	struct json_item item = { .key = input_record(record->input) };
-	size_t size = follow_step(input_record(record->input), span_of(field), &item);
-
-	while (size && path.size && (size = follow_step(item.value, path, &item)))
-		path = span_after(path, MIN(size + 1, path.size));
 	return (struct spot){ record->spot.origin,
 			      input_place(record->input, &record->marks, item.key.data) };
 }
 
+/* A fault's own value may lie in an adapted copy, so its way is followed in what was written. */
 static int report_fault(const struct schema_fault *fault, void *userdata)
 {
 	struct record *record = userdata;
-	bool too_many = record->faults++ == TYPE_FAULTS_MAX;
 
-	findings_add(&record->checker->findings, spot_of(record, "data", fault->path),
-		     SEVERITY_ERROR, RULE_TYPE_MISMATCH, "the data does not fit %s: %s",
-		     record->type->name, too_many ? TYPE_FAULTS_OMITTED : fault->message);
-	return too_many;
+	if (!record->data.key.data)
+		record->data = find_field(record, "data");
+
+	struct outline_item item = record->data;
+
+	for (size_t level = 0, count; level < fault->depth; level++) {
+		const struct outline_item *items =
+			outline_items(&record->outline, item.value, &count);
+
+		if (fault->indexes[level] >= count)
+			break;
+		item = items[fault->indexes[level]];
+	}
+	findings_add(&record->checker->findings, spot_of(record, item), SEVERITY_ERROR,
+		     RULE_TYPE_MISMATCH, "the data does not fit %s: %s", record->type->name,
+		     fault->message);
+	return buffer_check(&record->outline.items);
 }
 
 /* A CloudEvent always has a type, and mostly no schema for it. */
@@ -83,7 +70,7 @@ static int find_type(struct record *record, const char *name)
 	if (!table_insert(&record->type_names, span_of(name)))
 		return fail_memory();
 	return types_require(&checker->types, &checker->findings, name,
-			     spot_of(record, "type", SPAN("")), &record->type);
+			     spot_of(record, find_field(record, "type")), &record->type);
 }
 
 static int check_data(struct record *record, const tev_event *event, struct schema_run *run)
@@ -94,7 +81,8 @@ static int check_data(struct record *record, const tev_event *event, struct sche
 	if (!name)
 		return 0;
 	buffer_clear(&record->marks);
-	record->faults = 0;
+	outline_clear(&record->outline);
+	record->data = (struct outline_item){};
 
 	int result = find_type(record, name);
 
@@ -145,5 +133,6 @@ int check_events(struct checker *checker, const struct origin *origin, int fd, b
 	}
 	table_free(&record.type_names);
 	buffer_free(&record.marks);
+	outline_free(&record.outline);
 	return result;
 }

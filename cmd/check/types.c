@@ -43,12 +43,19 @@ struct schema_file {
 	const tev_document *document;
 };
 
+static void report_error(void *userdata)
+{
+	const struct schema_file *file = userdata;
+
+	findings_add_error(file->findings, (struct spot){ file->origin }, RULE_SCHEMA);
+}
+
 static void report_fault(struct span culprit, void *userdata)
 {
 	const struct schema_file *file = userdata;
 
 	document_blame(file->document, culprit, -EINVAL);
-	findings_add_error(file->findings, (struct spot){ file->origin }, RULE_SCHEMA);
+	report_error(userdata);
 }
 
 int types_add(struct types *types, struct findings *findings, const struct origin *origin,
@@ -56,17 +63,20 @@ int types_add(struct types *types, struct findings *findings, const struct origi
 {
 	AUTO(tev_type_free) tev_type *type = NULL;
 	struct known_type *known = entry_for(types, type_name_in_path(origin->name));
+	struct schema_file file = { findings, origin, document };
 	int result = known ? type_from_document(&type, NULL, document) : fail_memory();
 
 	if (result == -EINVAL || result == -E2BIG) {
 		struct error first;
 
 		error_save(&first);
-		result = schema_find_faults(document_json(document), report_fault,
-					    &(struct schema_file){ findings, origin, document });
+		result = schema_find_faults(document_json(document), report_fault, &file);
 		error_restore(&first);
 		if (result == 0)
-			findings_add_error(findings, (struct spot){ origin }, RULE_SCHEMA);
+			report_error(&file);
+	} else if (result == 0 &&
+		   type_check_defaults(type, document, report_error, &file) == -ENOMEM) {
+		return -ENOMEM;
 	}
 	if (result < 0)
 		return result;

@@ -47,7 +47,10 @@ int tev_type_validate(const tev_type *type, const char *json, size_t size);
 int tev_type_validate_file(const tev_type *type, const char *path, void (*report)(void *userdata),
 			   void *userdata);
 
-/* Keeps it on a bus. Unless `replace` is set, another schema under that name is -EINVAL. */
+/*
+ * Keeps it on a bus. A default that does not fit its own schema is -EINVAL, and so is another
+ * schema under that name, unless `replace` is set.
+ */
 int tev_type_store(const tev_type *type, tev_bus *bus, bool replace);
 
 /*

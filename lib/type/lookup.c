@@ -159,8 +159,10 @@ int tev_type_load(tev_type **type, const char *name, tev_bus *bus)
 int tev_type_store(const tev_type *type, tev_bus *bus, bool replace)
 {
 	char document[DOCUMENT_NAME_SIZE];
-	int result;
+	int result = type_check_defaults(type, NULL, NULL, NULL);
 
+	if (result < 0)
+		return result;
 	name_document(type->name, document);
 	do {
 		AUTO_BUFFER struct buffer old = { 0 };

@@ -110,17 +110,67 @@ int type_from_document(tev_type **type, const char *name, const tev_document *do
 	if (!name)
 		name = tev_type_name_check(own) < 0 ? NAMELESS : own;
 	result = type_from_json(type, name, document_json(document), &culprit);
-	return result < 0 ? document_blame(document, culprit, result) : 0;
+	if (result < 0)
+		document_blame(document, culprit, result);
+	return result;
 }
 
-int tev_type_load_file(tev_type **type, const char *name, const char *path)
+struct file_check {
+	const tev_type *type;
+	const tev_document *document;
+	void (*report)(void *userdata);
+	void *userdata;
+};
+
+static void report_default(struct span culprit, void *userdata)
+{
+	const struct file_check *check = userdata;
+
+	if (check->document)
+		document_blame(check->document,
+			       (struct span){ document_json(check->document).data +
+						      (culprit.data - check->type->json.data),
+					      culprit.size },
+			       -EINVAL);
+	if (check->report)
+		check->report(check->userdata);
+}
+
+int type_check_defaults(const tev_type *type, const tev_document *document,
+			void (*report)(void *userdata), void *userdata)
+{
+	int result =
+		schema_check_defaults(type->schema, report_default,
+				      &(struct file_check){ type, document, report, userdata });
+
+	return result > 0 ? -EINVAL : result;
+}
+
+static int load_file(tev_type **type, const char *name, const char *path, bool check_defaults)
 {
 	AUTO(_tev_document_free) tev_document *document = NULL;
+	AUTO(tev_type_free) tev_type *made = NULL;
 	int result = name ? tev_type_name_check(name) : 0;
 
 	if (result >= 0)
 		result = _tev_document_load(&document, path, 0);
-	return result < 0 ? result : type_from_document(type, name, document);
+	if (result >= 0)
+		result = type_from_document(&made, name, document);
+	if (result >= 0 && check_defaults)
+		result = type_check_defaults(made, document, NULL, NULL);
+	if (result >= 0)
+		*type = TAKE(made);
+	return result;
+}
+
+int tev_type_load_file(tev_type **type, const char *name, const char *path)
+{
+	return load_file(type, name, path, false);
+}
+
+int _tev_type_load_to_store(tev_type **type, const char *name, const char *path)
+{
+	return load_file(type, name, path, true);
 }
 
 int tev_type_new(tev_type **type, const char *name, const char *json, size_t size)
@@ -234,30 +284,21 @@ int tev_type_validate(const tev_type *type, const char *json, size_t size)
 	return result == 0 ? -ECANCELED : MIN(result, 0);
 }
 
-struct file_check {
-	const tev_document *document;
-	void (*report)(void *userdata);
-	void *userdata;
-	size_t faults; /* in the value at hand */
-};
-
 static int report_in_file(const struct schema_fault *fault, void *userdata)
 {
-	struct file_check *check = userdata;
-	bool too_many = check->faults++ == TYPE_FAULTS_MAX;
+	const struct file_check *check = userdata;
 
-	document_blame(check->document, fault->value,
-		       fail(ECANCELED, "%s", too_many ? TYPE_FAULTS_OMITTED : fault->message));
+	document_blame(check->document, fault->value, fail(ECANCELED, "%s", fault->message));
 	if (check->report)
 		check->report(check->userdata);
-	return too_many || !check->report;
+	return !check->report;
 }
 
 int tev_type_validate_file(const tev_type *type, const char *path, void (*report)(void *userdata),
 			   void *userdata)
 {
 	AUTO(_tev_document_free) tev_document *document = NULL;
-	struct file_check check = { .report = report, .userdata = userdata };
+	struct file_check check = { type, .report = report, .userdata = userdata };
 	AUTO_RUN struct schema_run run = { .visit = report_in_file, .userdata = &check };
 	bool all_fit = true;
 	int result = _tev_document_load(&document, path, TEV_DOCUMENT_ALL | TEV_DOCUMENT_REPEATS);
@@ -268,7 +309,6 @@ int tev_type_validate_file(const tev_type *type, const char *path, void (*report
 		return fail(EINVAL, "%s holds no value", document_name(document));
 	check.document = document;
 	JSON_EACH_ELEMENT (value, document_json(document)) {
-		check.faults = 0;
 		result = schema_validate(type->schema, &run, value.value);
 		if (result < 0)
 			return document_blame(document, value.value, result);

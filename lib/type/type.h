@@ -6,10 +6,6 @@
 #include "codec/document.h"
 #include "model/schema/schema.h"
 
-/* Naming a fault takes a walk through the value, so only this many are named in each. */
-#define TYPE_FAULTS_MAX 100
-#define TYPE_FAULTS_OMITTED "after 100 faults, the rest of this value is not checked"
-
 struct tev_type {
 	const char *name;
 	const char *topic;
@@ -31,6 +27,13 @@ int type_from_json(tev_type **type, const char *name, struct span json, struct s
 
 /* The same, with the place of a fault. With a NULL name, it is named after the document. */
 int type_from_document(tev_type **type, const char *name, const tev_document *document);
+
+/*
+ * Calls `report` for each default that does not fit, placed in `document` if that is not NULL.
+ * Returns 0, or -EINVAL with the last of them as the error.
+ */
+int type_check_defaults(const tev_type *type, const tev_document *document,
+			void (*report)(void *userdata), void *userdata);
 
 /* Gives an event's data adapted. What had to change is kept in the event's storage. */
 int type_adapt_data(const tev_type *type, tev_event *event, struct span *data);

@@ -77,7 +77,7 @@ type
 
 events
 	Whole events, as *tev publish --file* reads them, or CloudEvents. Their
-	topics count as published. Up to 100 faults are shown in one event's data.
+	topics count as published.
 
 A file may have 16 MiB. One of events may have any size, but in a pipe only with
 *--kind events*.

@@ -36,8 +36,8 @@ found, and how *--type* converts data to fit it.
 
 *validate*
 	Checks every JSON or YAML value in each _FILE_ (of up to 16 MiB) as it
-	stands, converting nothing, and reports each fault with its line and column,
-	up to 100 in one value. _SCHEMA_ is a file, or else the name of a type.
+	stands, converting nothing, and reports each fault with its line and column.
+	_SCHEMA_ is a file, or else the name of a type.
 
 # OPTIONS
 

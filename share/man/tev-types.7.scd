@@ -97,6 +97,10 @@ All keywords of draft 2020-12 are checked, with these exceptions.
 - *format* and the *content* keywords are notes and check nothing, as the draft
   prescribes.
 
+A *default* that cannot be converted to fit its own schema is an error to
+*tev check* and *tev type add*. Elsewhere the type loads, as the draft prescribes,
+and data that needs that default is refused.
+
 Numbers are exact decimals of any size, so 19.99 is a multiple of 0.01. Patterns
 are run by PCRE2. A key that occurs twice must fit both times.
 

@@ -89,12 +89,38 @@ write_faulty_files() {
 	echo '{"specversion":"1.0","id":"1","source":"s","type":"T","data":{»"n":"x"}}' >cloud.json
 	assert_marked cloud.json T.yaml
 
-	jq -n '{n: 1, "a.b": [range(500) | "x"]}' >data.json
+	echo '{"topic":"a","type":"T","data":{"n":1,"a.b":[»"x"],"a.b":[1,»"y"],"a.b":[]}}' >twice.json
+	assert_marked twice.json T.yaml
+}
+
+@test "every fault in a value is reported, however many" {
+	echo '{type: object, additionalProperties: {items: {type: integer}}}' >T.yaml
+	jq -n '{("k" * 100000): [range(20000) | "x"]}' >data.json
 	jq '{topic: "a", type: "T", data: .}' data.json >many.json
-	run -1 findings many.json T.yaml
-	assert_equal "${#lines[@]}" 101
-	run -1 tev type validate T.yaml data.json
-	assert_line -n 100 --partial 'the rest of this value is not checked'
+	findings many.json T.yaml >found || true
+	assert_equal "$(wc -l <found) $(tail -n 1 found)" '20000 many.json:20005:7 error type-mismatch'
+	tev type validate T.yaml data.json 2>found || true
+	assert_equal "$(grep -c 'kkk...: expected an integer' found)" 20000
+
+	echo '{uniqueItems: true, dependentRequired: {a: [b, c]}}' >T.yaml
+	run -1 tev type validate T.yaml - <<<'{"a":1} [1,1,2,2]'
+	assert_equal "${#lines[@]}" 4
+}
+
+@test "a default must fit its own schema" {
+	cat >T.yaml <<-'END'
+		properties:
+		  a: {type: integer, default: »many}
+		  b: {type: integer, default: "5"}
+		  c: {$ref: "#/$defs/stage"}
+		  d: {required: [e], properties: {e: {default: 1}}, default: {}}
+		$defs:
+		  stage: {enum: [test, prod], default: »dev}
+	END
+	assert_marked T.yaml
+	run -2 tev type add T.yaml
+	assert_output --partial 'T.yaml:7:40: error: the default does not fit: expected one of'
+	run -0 tev type validate T.yaml - <<<'{"a":1}'
 }
 
 @test "a file reads the same however an editor saved it" {

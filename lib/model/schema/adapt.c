@@ -134,7 +134,8 @@ int adapt(struct schema_run *run, const struct node *node, struct span *value, b
 	return MIN(result, 0);
 }
 
-int schema_adapt(const struct schema *schema, struct schema_run *run, struct span *value)
+static int adapt_root(const struct schema *schema, const struct node *node, struct schema_run *run,
+		      struct span *value)
 {
 	int result;
 
@@ -144,8 +145,45 @@ int schema_adapt(const struct schema *schema, struct schema_run *run, struct spa
 	buffer_clear(&run->built);
 	run_start(run, schema, *value);
 	run->quiet = 1;
-	result = adapt_whole(run, schema->root, value);
+	result = adapt_whole(run, node, value);
 	if (result < 0)
 		return result;
-	return run->doubtful ? schema_validate(schema, run, *value) : 1;
+	return run->doubtful ? validate_root(schema, node, run, *value) : 1;
+}
+
+int schema_adapt(const struct schema *schema, struct schema_run *run, struct span *value)
+{
+	return adapt_root(schema, schema->root, run, value);
+}
+
+int schema_check_defaults(const struct schema *schema,
+			  void (*report)(struct span culprit, void *userdata), void *userdata)
+{
+	AUTO_RUN struct schema_run run = { 0 };
+	int faults = 0;
+
+	for (size_t i = 0; i < BUFFER_COUNT(&schema->nodes, struct node *); i++) {
+		const struct node *node = BUFFER_ITEMS(&schema->nodes, struct node *)[i];
+		struct span value = node->fallback;
+
+		/* One that a "$ref" brought is judged where it is written. */
+		if (!value.size ||
+		    (node->reference && node->reference->fallback.data == value.data))
+			continue;
+
+		int result = adapt_root(schema, node, &run, &value);
+
+		if (result > 0)
+			continue;
+		if (result < 0 && result != -E2BIG)
+			return result;
+		error_prefix("the default does not fit");
+		report(node->fallback, userdata);
+		faults++;
+
+		/* The others might each take as long. */
+		if (result == -E2BIG)
+			break;
+	}
+	return faults;
 }

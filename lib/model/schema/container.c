@@ -28,14 +28,17 @@ static int check_unique(struct schema_run *run, struct span array)
 
 	JSON_EACH_ELEMENT (element, array) {
 		bool *repeated;
+		int result;
 
 		buffer_clear(&run->text);
 		value_append_canonical(&run->text, element.value);
 		repeated = table_insert(&met, buffer_span(&run->text));
 		if (!repeated || run->text.failed)
 			return fail_memory();
-		if (*repeated)
-			return reject_value(run, "uniqueItems", element.value, "no repeat");
+		result = *repeated ? reject_value(run, "uniqueItems", element.value, "no repeat")
+				   : 0;
+		if (result)
+			return result;
 		*repeated = true;
 	}
 	return 0;
@@ -145,10 +148,15 @@ static int check_presence(struct schema_run *run, const struct node *node,
 
 		if (!needed)
 			return fail_memory();
-		if (!run->seen.data[seen + needed->index])
-			return reject(run, "required", object, name.value,
-				      "expected this field along with %.*s, but it is missing",
-				      SPAN_ARGS(property->key));
+		if (run->seen.data[seen + needed->index])
+			continue;
+
+		int result = reject(run, "required", object, name.value,
+				    "expected this field along with %.*s, but it is missing",
+				    SPAN_ARGS(property->key));
+
+		if (result)
+			return result;
 	}
 	return 0;
 }

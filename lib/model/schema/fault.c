@@ -7,12 +7,27 @@
 #include "model/schema/node.h"
 
 #define QUOTED_MAX 80
+#define PATH_SHOWN_MAX 300
 
+/* Cuts what follows `start` to about `limit` bytes, between two characters. */
+static void shorten(struct buffer *text, size_t start, size_t limit)
+{
+	if (text->size - start <= limit)
+		return;
+	text->size = start + utf8_valid_size((struct span){ text->data + start, limit });
+	buffer_append_text(text, "...");
+}
+
+/* Many faults may lie under one long key, so no more of it is read than will be shown. */
 static void append_step(struct buffer *path, struct span key, size_t index)
 {
+	if (path->size > PATH_SHOWN_MAX)
+		return;
 	if (path->size)
 		buffer_append_byte(path, '.');
-	if (key.size > 2)
+	if (key.size > PATH_SHOWN_MAX * strlen("\\u0000"))
+		buffer_append_bytes(path, key.data + 1, PATH_SHOWN_MAX + 1);
+	else if (key.size > 2)
 		json_append_unquoted(path, key);
 	else if (key.size)
 		buffer_append(path, key);
@@ -21,21 +36,27 @@ static void append_step(struct buffer *path, struct span key, size_t index)
 }
 
 /* The target is a value or a key. */
-static void append_path(struct buffer *path, struct span at, struct span target)
+static void find_path(struct schema_run *run, struct span target, struct buffer *path,
+		      struct buffer *indexes)
 {
-	while (at.data < target.data) {
-		bool object = json_type(at) == JSON_OBJECT;
-		struct json_item item = json_items(at, object ? JSON_OBJECT : JSON_ARRAY);
+	for (struct span at = run->root; at.data < target.data;) {
+		size_t count, index = 0;
+		const struct outline_item *items = outline_items(&run->outline, at, &count);
 
-		for (size_t index = 0;; index++) {
-			if (!(object ? json_next_member(&item) : json_next_element(&item)))
-				return;
-			if (span_end(item.value) > target.data) {
-				append_step(path, object ? item.key : SPAN(""), index);
-				break;
-			}
+		for (size_t end = count; index < end;) {
+			size_t middle = index + (end - index) / 2;
+
+			if (span_end(items[middle].value) > target.data)
+				end = middle;
+			else
+				index = middle + 1;
 		}
-		at = item.value;
+		if (index == count)
+			return;
+		append_step(path, json_type(at) == JSON_OBJECT ? items[index].key : SPAN(""),
+			    index);
+		BUFFER_PUSH(indexes, index);
+		at = items[index].value;
 	}
 }
 
@@ -43,19 +64,22 @@ static void append_path(struct buffer *path, struct span at, struct span target)
 static int report(struct schema_run *run, const char *keyword, struct span value, struct span key,
 		  struct buffer *what)
 {
-	AUTO_BUFFER struct buffer path = { 0 };
-	AUTO_BUFFER struct buffer message = { 0 };
+	AUTO_BUFFER struct buffer path = { 0 }, indexes = { 0 }, message = { 0 };
 	struct schema_fault fault = { .keyword = keyword, .value = value };
 
 	run->faulty = true;
-	append_path(&path, run->root, value);
+	find_path(run, value, &path, &indexes);
 	if (key.size)
 		append_step(&path, key, 0);
+	shorten(&path, 0, PATH_SHOWN_MAX);
 	fault.path = buffer_span(&path);
-	buffer_printf(&message, "%.*s%s%s", (int)MIN(path.size, 300), fault.path.data,
-		      path.size ? ": " : "", buffer_text(what));
+	fault.indexes = BUFFER_ITEMS(&indexes, size_t);
+	fault.depth = BUFFER_COUNT(&indexes, size_t);
+	buffer_printf(&message, "%.*s%s%s", SPAN_ARGS(fault.path), path.size ? ": " : "",
+		      buffer_text(what));
 	fault.message = buffer_text(&message);
-	message.failed |= path.failed || what->failed;
+	message.failed |=
+		path.failed || indexes.failed || run->outline.items.failed || what->failed;
 	buffer_free(what);
 	if (message.failed)
 		return fail_memory();
@@ -79,15 +103,6 @@ int reject(struct schema_run *run, const char *keyword, struct span value, struc
 	return report(run, keyword, value, key, &what);
 }
 
-/* Cuts what follows `start` to about `limit` bytes, between two characters. */
-static void shorten(struct buffer *text, size_t start, size_t limit)
-{
-	if (text->size - start <= limit)
-		return;
-	text->size = start + utf8_valid_size((struct span){ text->data + start, limit });
-	buffer_append_text(text, "...");
-}
-
 int reject_value(struct schema_run *run, const char *keyword, struct span value,
 		 const char *expected, ...)
 {
@@ -101,7 +116,7 @@ int reject_value(struct schema_run *run, const char *keyword, struct span value,
 	va_start(arguments, expected);
 	buffer_vprintf(&what, expected, arguments);
 	va_end(arguments);
-	shorten(&what, 0, 3 * QUOTED_MAX);
+	shorten(&what, 0, EXPECTED_MAX);
 	buffer_append_text(&what, ", got ");
 	start = what.size;
 	buffer_append_bytes(&what, value.data, MIN(value.size, QUOTED_MAX + 1));

@@ -184,6 +184,10 @@ void uri_resolve(struct buffer *buffer, struct span base, struct span reference)
 void run_start(struct schema_run *run, const struct schema *schema, struct span value);
 int run_refuse_work(void);
 
+/* Like schema_validate(), from any node of the schema. */
+int validate_root(const struct schema *schema, const struct node *node, struct schema_run *run,
+		  struct span value);
+
 /* Deep enough for four schemas on each level of the deepest data, and safe on a thread's stack. */
 #define RUN_DEPTH_MAX (4 * JSON_DEPTH_MAX)
 
@@ -230,6 +234,10 @@ const struct property *node_find_property(struct schema_run *run, const struct n
 
 /* Pushes a zero for each of the node's properties on run->seen. */
 int run_push_seen(struct schema_run *run, const struct node *node);
+
+/* For a part of the schema, which may be far longer than a message shows. */
+#define EXPECTED_MAX 240
+#define EXCERPT_ARGS(span) (int)MIN((span).size, EXPECTED_MAX), (span).data
 
 /* Reporting: "PATH: expected …, got VALUE", and "PATH: …", where PATH may go on to a `key`. */
 int reject_value(struct schema_run *run, const char *keyword, struct span value,

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "base/arena.h"
-#include "base/json.h"
+#include "model/schema/outline.h"
 
 #define SCHEMA_DIALECT "https://json-schema.org/draft/2020-12/schema"
 #define SCHEMA_SIZE_MAX (4 * MIB)
@@ -27,14 +27,25 @@ DEFINE_AUTO(struct schema *, schema_free)
 int schema_find_faults(struct span json, void (*report)(struct span culprit, void *userdata),
 		       void *userdata);
 
+/*
+ * Calls `report` in the same way for every "default" that cannot be made to fit its own schema.
+ * The draft allows those, so the schema still loads.
+ */
+int schema_check_defaults(const struct schema *schema,
+			  void (*report)(struct span culprit, void *userdata), void *userdata);
+
 /* Whether a key is one of the vocabulary's. */
 bool schema_is_keyword(struct span name);
 
 struct schema_fault {
 	const char *keyword;
 	struct span value;   /* what is at fault, inside the value that was checked */
-	struct span path;    /* to it, dotted; empty for the whole */
+	struct span path;    /* to it, dotted, and cut short if long; empty for the whole */
 	const char *message; /* starts with the path */
+
+	/* The index of the item at each of `depth` levels. Adapting moves no item. */
+	const size_t *indexes;
+	size_t depth;
 };
 
 /* Returns 0 to hear of the next fault too, a positive number to stop, or a failure. */
@@ -58,6 +69,7 @@ struct schema_run {
 	struct buffer built; /* a stack of containers that are being rewritten */
 	struct buffer text;
 	struct arena storage;
+	struct outline outline; /* of the root, for the paths of faults */
 };
 
 void schema_run_free(struct schema_run *run);

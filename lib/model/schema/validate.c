@@ -30,6 +30,7 @@ void schema_run_free(struct schema_run *run)
 	buffer_free(&run->built);
 	buffer_free(&run->text);
 	arena_free(&run->storage);
+	outline_free(&run->outline);
 }
 
 int choices_contain(struct schema_run *run, const struct choices *choices, struct span value)
@@ -51,8 +52,8 @@ static int check_choices(struct schema_run *run, const struct node *node,
 	if (found)
 		return MIN(found, 0);
 	if (choices == node->constant)
-		return reject_value(run, "const", value, "%.*s", SPAN_ARGS(choices->json));
-	return reject_value(run, "enum", value, "one of %.*s", SPAN_ARGS(choices->json));
+		return reject_value(run, "const", value, "%.*s", EXCERPT_ARGS(choices->json));
+	return reject_value(run, "enum", value, "one of %.*s", EXCERPT_ARGS(choices->json));
 }
 
 static int check_number(struct schema_run *run, const struct node *node, struct span value)
@@ -94,7 +95,7 @@ static int check_string(struct schema_run *run, const struct node *node, struct 
 	if (found)
 		return MIN(found, 0);
 	return reject_value(run, "pattern", value, "text that matches %.*s",
-			    SPAN_ARGS(node->pattern_json));
+			    EXCERPT_ARGS(node->pattern_json));
 }
 
 int check_scalar(struct schema_run *run, const struct node *node, struct span value)
@@ -184,7 +185,7 @@ static int check_conditions(struct schema_run *run, const struct node *node, str
 
 	if (fits > 0)
 		return reject_value(run, "not", value, "what does not fit %.*s",
-				    SPAN_ARGS(node->negated->json));
+				    EXCERPT_ARGS(node->negated->json));
 	if (fits < 0 || !node->condition)
 		return fits;
 	fits = value_fits(run, node->condition, value, track);
@@ -247,11 +248,18 @@ int check_value(struct schema_run *run, const struct node *node, struct span val
 	return result;
 }
 
-int schema_validate(const struct schema *schema, struct schema_run *run, struct span value)
+int validate_root(const struct schema *schema, const struct node *node, struct schema_run *run,
+		  struct span value)
 {
 	int result;
 
 	run_start(run, schema, value);
-	result = check_value(run, schema->root, value, false);
+	outline_clear(&run->outline);
+	result = check_value(run, node, value, false);
 	return result < 0 ? result : !run->faulty;
+}
+
+int schema_validate(const struct schema *schema, struct schema_run *run, struct span value)
+{
+	return validate_root(schema, schema->root, run, value);
 }
