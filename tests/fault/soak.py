@@ -155,6 +155,8 @@ def main(directory: Path, kills: int, seed: int) -> None:
     for group in "workers", "audit":
         bus.run("group", "create", group, "job/*", "--retries", "1000")
     bus.run("replay", "--cursor", directory / "cursor")
+    # The leak check runs at exit, in a process of its own that complains if tev is killed then.
+    bus.environment[b"ASAN_OPTIONS"] = b"detect_leaks=0"
     roles = make_roles(directory, chance)
     try:
         torment(bus, roles, kills, chance)
