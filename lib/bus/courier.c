@@ -80,3 +80,15 @@ int courier_wait(struct courier *courier)
 		error_restore(&courier->error);
 	return courier->result;
 }
+
+static void overwrite(struct buffer *buffer)
+{
+	if (buffer->data)
+		memset(buffer->data, 0, buffer->capacity);
+}
+
+void courier_reclaim(struct batch *batch)
+{
+	overwrite(&batch->text);
+	overwrite(&batch->entries);
+}

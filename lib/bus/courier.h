@@ -17,3 +17,9 @@ void courier_free(struct courier *courier);
 /* The batch is the courier's until courier_wait(), which fails as backend_append() did. */
 void courier_send(struct courier *courier, struct batch *batch);
 int courier_wait(struct courier *courier);
+
+/*
+ * Takes the memory of a cleared batch back from the courier's core in one sweep. Filling it would
+ * otherwise wait for each cache line in turn.
+ */
+void courier_reclaim(struct batch *batch);

@@ -173,3 +173,15 @@ int envelope_apply(struct envelope *envelope, const tev_event *event)
 		result = add_cause(view, context->cause);
 	return result;
 }
+
+int envelope_wrap(struct envelope *envelope, const tev_event **event)
+{
+	if (!envelope->bound.present && !envelope->model.present && !envelope->session.present &&
+	    !context_current())
+		return check_topic(envelope, *event);
+
+	int result = envelope_apply(envelope, *event);
+
+	*event = &envelope->view;
+	return result;
+}

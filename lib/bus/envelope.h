@@ -22,3 +22,7 @@ int envelope_set_model(struct envelope *envelope, const tev_event *model);
  * view, which lasts until the next call. Refuses a topic that the publisher may not use.
  */
 int envelope_apply(struct envelope *envelope, const tev_event *event);
+
+/* The same for a caller that changes nothing: points at the view, unless there is nothing to add.
+ */
+int envelope_wrap(struct envelope *envelope, const tev_event **event);

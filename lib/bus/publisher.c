@@ -140,7 +140,14 @@ static int complete_flying(tev_publisher *publisher)
 {
 	struct batch *batch = TAKE(publisher->flying);
 
-	return batch ? conclude(publisher, batch, await_batch(publisher, batch)) : 0;
+	if (!batch)
+		return 0;
+
+	int result = conclude(publisher, batch, await_batch(publisher, batch));
+
+	if (publisher->with_courier)
+		courier_reclaim(batch);
+	return result;
 }
 
 /* A server stands idle for a round trip after each batch, so it gets larger ones. */
@@ -252,9 +259,9 @@ int tev_publisher_queue(tev_publisher *publisher, const tev_event *event)
 	int result = check_alive(publisher);
 
 	if (result >= 0)
-		result = envelope_apply(&publisher->envelope, event);
+		result = envelope_wrap(&publisher->envelope, &event);
 	if (result >= 0)
-		result = take(publisher, &publisher->envelope.view, false);
+		result = take(publisher, event, false);
 	if (result < 0)
 		return result;
 	return is_full(publisher, publisher->filling) ? submit_filling(publisher) : 0;

@@ -300,11 +300,31 @@ static enum event_field field_for_key(struct span key)
 	return field;
 }
 
+/* {"topic":"a/b","data":{…}} needs no walk: a plain topic has no quote to hide a member behind. */
+static bool take_usual(tev_event *event, struct span record, size_t last)
+{
+	const struct span before = SPAN("{\"topic\":\""), between = SPAN("\",\"data\":{");
+
+	if (last < before.size + between.size || !span_starts_with(record, before))
+		return false;
+
+	struct span rest = span_after(record, last + 1 - between.size);
+	struct span topic = span_between(record.data + before.size, rest.data);
+
+	if (!span_starts_with(rest, between) || !topic_is_plain(topic))
+		return false;
+	event_borrow(event, EVENT_TOPIC, (struct span){ topic.data - 1, topic.size + 2 });
+	event_borrow(event, EVENT_DATA, span_between(record.data + last, span_end(record) - 1));
+	return true;
+}
+
 int event_from_scanned(tev_event *event, struct span record, size_t last)
 {
 	struct json_item member = { .rest = record, .last = last ? record.data + last : NULL };
 
 	event_clear(event);
+	if (take_usual(event, record, last))
+		return 0;
 	if (json_type(record) != JSON_OBJECT)
 		return fail_at(0, "an event must be an object, not %s",
 			       json_type_name(json_type(record)));

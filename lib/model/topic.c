@@ -17,33 +17,47 @@ enum dialect {
 
 static const char *const dialect_names[] = { "topic", "pattern", "glob" };
 
-enum {
-	PLAIN = 1 << 0,
-	SLASH = 1 << 1,
-};
+typedef unsigned char bytes __attribute__((vector_size(16)));
 
-static const uint8_t byte_kinds[256] = {
-	['a' ... 'z'] = PLAIN, ['A' ... 'Z'] = PLAIN, ['0' ... '9'] = PLAIN, ['-'] = PLAIN,
-	['_'] = PLAIN,	       ['$'] = PLAIN,	      ['/'] = SLASH,
-};
+/* For one byte, or for sixteen side by side. */
+#define IS_PLAIN(type, byte)                                                                    \
+	(((type)(((byte) | 0x20) - 'a') < 26) | ((type)((byte) - '0') < 10) | ((byte) == '-') | \
+	 ((byte) == '_') | ((byte) == '$'))
 
 static bool is_plain(char byte)
 {
-	return byte_kinds[(unsigned char)byte] == PLAIN;
+	return IS_PLAIN(unsigned char, byte);
 }
 
-/* Nearly every topic is levels of plain ASCII, which this finds without a branch for each byte. */
-static bool is_plain_topic(struct span text)
+/* Whether each of sixteen bytes is plain, or a slash before something else. It reads one more. */
+static inline bool is_plain_run(const char *at)
 {
-	unsigned previous = SLASH, faults = 0;
+	bytes here, next;
+	uint64_t halves[2];
 
-	for (size_t at = 0; at < text.size; at++) {
-		unsigned kind = byte_kinds[(unsigned char)text.data[at]];
+	memcpy(&here, at, sizeof(here));
+	memcpy(&next, at + 1, sizeof(next));
+	here = (bytes)(IS_PLAIN(bytes, here) | ((here == '/') & (next != '/')));
+	memcpy(halves, &here, sizeof(halves));
+	return (halves[0] & halves[1]) == UINT64_MAX;
+}
 
-		faults |= (unsigned)(kind == 0) | (kind & previous & SLASH);
-		previous = kind;
+bool topic_is_plain(struct span text)
+{
+	if (text.size == 0 || text.size > TEV_TOPIC_SIZE_MAX || text.data[0] == '/')
+		return false;
+
+	const char *at = text.data, *last = span_end(text) - 1;
+	bool plain = is_plain(*last);
+
+	if (text.size <= sizeof(bytes)) {
+		for (; at < last; at++)
+			plain &= is_plain(*at) | ((at[0] == '/') & (at[1] != '/'));
+		return plain;
 	}
-	return !faults && previous == PLAIN;
+	for (; at < last - sizeof(bytes); at += sizeof(bytes))
+		plain &= is_plain_run(at);
+	return plain & is_plain_run(last - sizeof(bytes));
 }
 
 /* What Java allows in an identifier, less the characters that it ignores there. */
@@ -251,7 +265,7 @@ static int check(struct span text, enum dialect dialect)
 
 int topic_check(struct span topic)
 {
-	return topic.size <= TEV_TOPIC_SIZE_MAX && is_plain_topic(topic) ? 0 : check(topic, TOPIC);
+	return topic_is_plain(topic) ? 0 : check(topic, TOPIC);
 }
 
 int pattern_check(struct span pattern)

@@ -6,6 +6,9 @@
 int topic_check(struct span topic);
 int pattern_check(struct span pattern);
 
+/* Whether it is a valid topic that is ASCII and not private, as nearly all are. Quick. */
+bool topic_is_plain(struct span text);
+
 /* A glob is a topic with "*" (any text within a level) and "**" (any text) anywhere in it. */
 int glob_check(struct span glob);
 

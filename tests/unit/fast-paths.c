@@ -7,6 +7,7 @@
 #include "base/sha1.h"
 #include "bus/batch.h"
 #include "model/filter.h"
+#include "model/topic.h"
 
 #define PICK(seed, choices) (choices)[random_below(seed, ARRAY_SIZE(choices))]
 
@@ -76,6 +77,65 @@ TEST(ids_made_in_runs_are_those_made_singly_even_where_the_counter_wraps)
 		}
 	}
 	stamp_release(&stamp);
+}
+
+TEST(a_topic_is_plain_if_it_is_a_pattern_of_plain_levels)
+{
+	static const char usual[] = "azAZ09-_$/";
+	uint64_t seed = 7;
+	unsigned plain = 0;
+
+	for (int round = 0; round < 50000; round++) {
+		char text[60];
+		struct span topic = { text, 1 + random_below(&seed, sizeof(text)) };
+		char odd = (char)random_below(&seed, round % 2 ? 256 : 1);
+
+		for (size_t i = 0; i < topic.size; i++)
+			text[i] = usual[random_below(&seed, strlen(usual))];
+		if (round % 2)
+			text[random_below(&seed, topic.size)] = odd;
+
+		AUTO_FREE char *copy = exact_copy(topic);
+		bool wanted = !(odd & 0x80) && odd != '+' && odd != '*' && odd != '.' &&
+			      pattern_check(topic) == 0;
+
+		if (topic_is_plain((struct span){ copy, topic.size }) != wanted)
+			fail_msg("wrong about <%.*s>", SPAN_ARGS(topic));
+		plain += wanted;
+	}
+	assert_in_range(plain, 10000, 40000);
+}
+
+TEST(a_record_gives_the_same_event_with_and_without_the_place_of_its_last_member)
+{
+	static const char *const records[] = {
+		"{\"topic\":\"a/b\",\"data\":{\"n\":1}}",
+		"{\"topic\":\"a\",\"data\":{}}",
+		"{\"topic\":\"\",\"data\":{}}",
+		"{\"topic\":\"a//b\",\"data\":{}}",
+		"{\"topic\":\"a\\/b\",\"data\":{}}",
+		"{\"topic\":\".a\",\"data\":{}}",
+		"{\"topic\":\"a\",\"data\":[]}",
+		"{\"topic\":\"a\",\"data\":null}",
+		"{\"topic\":\"a\",\"type\":\"b\",\"data\":{}}",
+		"{\"topic\":\"a\",\"topic\":\"b\",\"data\":{}}",
+		"{\"topic\":\"a\",\"data\":{},\"data\":{\"n\":1}}",
+		"{\"topic\":\"a\",\"date\":{}}",
+		"{\"topic\":\"abcdefghijklmnop\"}",
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(records); i++) {
+		AUTO_EVENT tev_event fast = {}, plain = {};
+		struct span record = span_of(records[i]);
+		struct json_scan scan = { .depth_max = 4 };
+
+		assert_ok(json_scan(record, &scan));
+		assert_int_equal(event_from_scanned(&fast, record, scan.last),
+				 event_from_record(&plain, record));
+		for (enum event_field field = 0; field < EVENT_FIELD_COUNT; field++)
+			assert_true(
+				span_equal(event_field(&fast, field), event_field(&plain, field)));
+	}
 }
 
 TEST(numbers_are_written_as_printf_writes_them)
@@ -244,6 +304,9 @@ int main(void)
 		cmocka_unit_test(sha1_is_the_same_in_every_lane),
 		cmocka_unit_test(
 			ids_made_in_runs_are_those_made_singly_even_where_the_counter_wraps),
+		cmocka_unit_test(a_topic_is_plain_if_it_is_a_pattern_of_plain_levels),
+		cmocka_unit_test(
+			a_record_gives_the_same_event_with_and_without_the_place_of_its_last_member),
 		cmocka_unit_test(numbers_are_written_as_printf_writes_them),
 		cmocka_unit_test(nested_values_end_where_they_do),
 		cmocka_unit_test(the_next_special_byte_is_found_from_anywhere),
