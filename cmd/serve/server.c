@@ -1,7 +1,9 @@
 /* The module's entry: starting, the signals, the tick, and stopping. */
 #include <inttypes.h>
 #include <malloc.h>
+#include <poll.h>
 #include <signal.h>
+#include <stdatomic.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 
@@ -29,6 +31,28 @@
 	for (struct connection *connection = LIST_FIRST(&(server)->connections), *next; \
 	     connection && (next = LIST_NEXT(connection, others), true); connection = next)
 /* NOLINTEND(bugprone-macro-parentheses) */
+
+/* A log that nobody reads, such as a full pipe or a stopped terminal, must not hold up the loop. */
+PRINTF(1, 2) static void log_line(const char *format, ...)
+{
+	static atomic_uint dropped;
+	AUTO_BUFFER struct buffer line = {};
+	va_list arguments;
+
+	if (poll(&(struct pollfd){ STDERR_FILENO, POLLOUT }, 1, 0) == 0) {
+		dropped++;
+		return;
+	}
+
+	unsigned before = atomic_exchange(&dropped, 0);
+
+	if (before)
+		buffer_printf(&line, "(the log had no room for %u before this) ", before);
+	va_start(arguments, format);
+	buffer_vprintf(&line, format, arguments);
+	va_end(arguments);
+	cli_note("%s", buffer_text(&line));
+}
 
 static void on_any_event(evutil_socket_t fd, short events, void *userdata);
 
@@ -87,7 +111,7 @@ static bool policy_has_changed(struct server *server)
 	int result = authority_refresh(server->service.authority, &server->generation);
 
 	if (server->generation != before && result < 0)
-		cli_warn("%s", tev_error_message());
+		log_line("warning: %s", tev_error_message());
 	return server->generation != before;
 }
 
@@ -161,9 +185,9 @@ static void reload(struct server *server)
 	if (!server->context)
 		return;
 	if (load_certificate(server) < 0)
-		cli_warn("keeping the old certificate: %s", tev_error_message());
+		log_line("warning: keeping the old certificate: %s", tev_error_message());
 	else
-		cli_note("reloaded the certificate %s", server->options->certificate);
+		log_line("reloaded the certificate %s", server->options->certificate);
 }
 
 static void on_signal(evutil_socket_t number, short events UNUSED, void *userdata)
@@ -298,7 +322,7 @@ EXPORT serve_function tev_module_serve;
 
 int tev_module_serve(const struct serve_options *options)
 {
-	struct server server = { options, { .limits = options->limits, .log = cli_note } };
+	struct server server = { options, { .limits = options->limits, .log = log_line } };
 
 	/* Buffers come and go with each batch, and many workers must not each keep a heap. */
 	mallopt(M_MMAP_THRESHOLD, (int)(2 * MIB));

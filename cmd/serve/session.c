@@ -151,6 +151,7 @@ int session_serve(struct session *session, struct span line, bool may_block, str
 
 	struct request request = { session, line, may_block, .items = reply };
 
+	guard_hurry(session->backend, !may_block);
 	result = perform(&request, entry, reply);
 	session->deferred = result == SERVE_LATER;
 	arena_free(&request.storage);
@@ -160,6 +161,8 @@ int session_serve(struct session *session, struct span line, bool may_block, str
 
 int session_review(struct session *session)
 {
+	guard_hurry(session->backend, !session->busy);
+
 	int result = guard_check_login(session->backend);
 
 	if (result == -EACCES)
@@ -175,8 +178,7 @@ int session_review(struct session *session)
 	if (session->role != ROLE_HANDLER)
 		return result == -ENOENT ? 0 : result;
 
-	/* Its cursor finds out for itself, and takes the log's lock to leave what it counted as. */
-	session->behind = true;
+	/* Its cursor finds out for itself. */
 	return result == -EACCES ? 0 : result;
 }
 

@@ -233,6 +233,9 @@ static int send_events(struct session *session, struct buffer *out, size_t enoug
 			end_with_position(session, out);
 			session->told = UINT64_MAX;
 			result = 1;
+		} else if (result == GUARD_MUST_WAIT) {
+			session->behind = true;
+			return 1;
 		}
 	}
 	if (!session_is_member(session) || left == at_first)
@@ -289,6 +292,7 @@ void session_pump(struct session *session, struct buffer *out, size_t enough,
 		  struct session_waits *waits)
 {
 	*waits = (struct session_waits){ NO_WAKE, NO_WAKE, .caught_up = true };
+	guard_hurry(session->backend, !session->busy);
 	if (session->watch)
 		pump_watch(session, out, &waits->watch);
 	pump_cursor(session, out, enough, waits);

@@ -91,7 +91,8 @@ Each refusal is logged on standard error, and published on *.tev/access/DENIED*
 with *who*, *action*, *topic*, *peer* and *message*. After 100 in a burst, one
 name gets five a second, and *suppressed* counts those in between. No token is
 ever shown. While another process keeps the spool locked, up to 1 MiB of these
-events wait.
+events wait. A line that standard error has no room for is dropped, and counted in
+the next.
 
 # WHEN THE CONNECTION IS LOST
 

@@ -92,6 +92,45 @@ resident_kib() {
 	assert_output a
 }
 
+@test "a handler that meets a new policy in an event waits for the log's lock alone" {
+	echo 'grants: {user:eve: {subscribe: [a, b]}}' >policy.yaml
+	start_server --policy policy.yaml
+	SERVER=$server python3 - <<-'END'
+		import fcntl, os, signal, subprocess
+		from protocol import Client
+		other, handler = Client(), Client(**{"as": "user:eve"})
+		assert handler.call("join", selector={"patterns": ["*"]})["ok"]
+		assert handler.call("read", follow=True, progress=True)["ok"]
+		assert "position" in handler.receive()
+
+		# The server finds all of this at once, and the event before its next look at the policy.
+		os.kill(int(os.environ["SERVER"]), signal.SIGSTOP)
+		with open("policy.yaml", "w") as policy:
+		    policy.write("grants: {user:eve: {subscribe: [a]}}")
+		subprocess.run(["tev", "publish", "a", "n=1"], check=True)
+		lock = os.open("bus", os.O_RDONLY)
+		fcntl.flock(lock, fcntl.LOCK_EX)
+		os.kill(int(os.environ["SERVER"]), signal.SIGCONT)
+
+		# On the loop, the wait would fail after ten seconds, and end the handler's read.
+		assert all(other.call("status")["last"] == 1 for _ in range(3))
+		os.close(lock)
+		assert handler.receive()["event"]["offset"] == 1
+	END
+}
+
+@test "a log that nobody reads holds up no client" {
+	mkfifo log
+	exec 8<>log
+	start_server
+	run dd if=/dev/zero of=log bs=1k oflag=nonblock
+	run -4 tev publish -b "$socket" a n=1 --as user:eve
+	run dd if=log of=/dev/null iflag=nonblock
+	run -4 tev publish -b "$socket" b n=1 --as user:eve
+	assert_regex "$(head -n 1 <&8)" 'no room for 1 before this.*publish to b'
+	rm log
+}
+
 @test "a dead client is found even while workers search for it" {
 	start_server --heartbeat 100ms
 	python3 - <<-'END'

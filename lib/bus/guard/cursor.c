@@ -23,6 +23,10 @@ struct guarded_cursor {
 	int64_t reviewed_at;
 	int64_t covered; /* the rights are no older than any event up to this time */
 	bool denied;
+
+	/* What the inner cursor gave last, if there was no time to judge it. */
+	bool holds;
+	tev_event held;
 };
 
 static bool is_member(const struct guarded_cursor *cursor)
@@ -37,6 +41,8 @@ static int review(struct guarded_cursor *cursor, int64_t time)
 	int result = guard_rights_since(cursor->guard, &time, &rights);
 
 	if (result == 0 && rights != cursor->rights) {
+		if (cursor->participant && cursor->guard->hurried)
+			return -EAGAIN;
 		if (cursor->participant)
 			result = participant_review(cursor->participant, rights);
 		tev_selector_free(TAKE(cursor->pending));
@@ -56,6 +62,7 @@ static int review(struct guarded_cursor *cursor, int64_t time)
 
 static void close_inner(struct guarded_cursor *cursor)
 {
+	cursor->holds = false;
 	cursor_close(TAKE(cursor->inner));
 	tev_selector_free(TAKE(cursor->selector));
 	if (cursor->life)
@@ -122,7 +129,7 @@ static int keep_up(struct guarded_cursor *cursor)
 	if (result == 0 && cursor->pending)
 		result = follow_change(cursor);
 	if (result == 0 && cursor->participant)
-		participant_retire(cursor->participant, cursor->base.position);
+		result = participant_retire(cursor->participant, cursor->base.position);
 	return result;
 }
 
@@ -162,6 +169,14 @@ static int admit(struct guarded_cursor *cursor, const tev_event *event)
 	return result;
 }
 
+static int take_next(struct guarded_cursor *cursor, tev_event *event)
+{
+	if (!cursor->holds)
+		return cursor->inner->ops->next(cursor->inner, event);
+	event_lend(event, &cursor->held);
+	return 1;
+}
+
 static int guarded_next(struct cursor *base, tev_event *event)
 {
 	struct guarded_cursor *cursor = (struct guarded_cursor *)base;
@@ -170,14 +185,17 @@ static int guarded_next(struct cursor *base, tev_event *event)
 		int result = keep_up(cursor);
 
 		if (result < 0)
-			return result;
-		result = cursor->inner->ops->next(cursor->inner, event);
+			return result == -EAGAIN ? GUARD_MUST_WAIT : result;
+		result = take_next(cursor, event);
 
 		int admitted = result > 0 ? admit(cursor, event) : 0;
 
+		cursor->holds = admitted == -EAGAIN;
+		if (cursor->holds)
+			event_lend(&cursor->held, event);
 		if (admitted < 0) {
 			event_clear(event);
-			return admitted;
+			return cursor->holds ? GUARD_MUST_WAIT : admitted;
 		}
 		base->position = cursor->inner->position;
 		if (result <= 0 || admitted > 0)

@@ -64,6 +64,15 @@ int guard_new(struct backend **backend, struct authority *authority,
 	      const struct guard_options *options);
 void guard_free(struct backend *backend);
 
+/*
+ * A guard in a hurry neither waits for a lock of its own accord nor searches the bus. Where it
+ * would have to, submit and read give -EAGAIN and a cursor's next gives GUARD_MUST_WAIT, with
+ * nothing done: call them again without the hurry.
+ */
+void guard_hurry(struct backend *backend, bool hurried);
+
+#define GUARD_MUST_WAIT (-EDEADLK)
+
 /* Applies a change of policy to a participant that is not reading; -EACCES if it may see nothing.
  */
 int guard_review(struct backend *backend, struct participant *participant);

@@ -21,6 +21,7 @@ struct guard {
 	void (*denied)(const struct denial *denial, void *userdata);
 	void *userdata;
 	bool discreet;
+	bool hurried;
 };
 
 static inline struct guard *guard_of(struct backend *backend)
@@ -103,7 +104,7 @@ static inline struct guarded_participant *guarded_of(struct participant *partici
 int participant_review(struct guarded_participant *participant, const struct rights *rights);
 
 /* Ends former lives that have nothing left to do, now that its cursor has come this far. */
-void participant_retire(struct guarded_participant *participant, uint64_t position);
+int participant_retire(struct guarded_participant *participant, uint64_t position);
 
 /* Fails unless the rights let it take a group's work. */
 int guard_check_member(struct guard *guard, const struct rights *rights, const char *name);

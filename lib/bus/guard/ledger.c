@@ -173,32 +173,22 @@ static int read_requests(struct ledger *ledger, uint64_t last)
 	return result;
 }
 
-static int catch_up(struct ledger *ledger)
+static int catch_up(struct ledger *ledger, bool hurried)
 {
 	struct bus_state state;
 	int result = ledger->backend->ops->describe(ledger->backend, false, &state);
 
 	if (result >= 0 && state.last > ledger->read_through)
-		result = read_requests(ledger, state.last);
+		result = hurried ? -EAGAIN : read_requests(ledger, state.last);
 	if (result < 0)
 		return result;
 	ledger->read_through = state.last;
 	return 0;
 }
 
-/* Takes the lock, which the caller drops whatever the result. An owner, once known, stays. */
-static int look_up(struct ledger *ledger, struct span reply_to, struct claim **claim)
+static bool lock(struct ledger *ledger, bool hurried)
 {
-	pthread_mutex_lock(&ledger->lock);
-	*claim = find_claim(ledger, reply_to);
-	if (*claim)
-		return 0;
-
-	int result = catch_up(ledger);
-
-	if (result == 0)
-		*claim = find_claim(ledger, reply_to);
-	return result;
+	return (hurried ? pthread_mutex_trylock : pthread_mutex_lock)(&ledger->lock) == 0;
 }
 
 static int unlocked(struct ledger *ledger, int result)
@@ -207,40 +197,61 @@ static int unlocked(struct ledger *ledger, int result)
 	return result;
 }
 
-int ledger_claim(struct ledger *ledger, struct span reply_to, const char *name, struct span topic)
+/* Keeps the lock, unless it fails. An owner, once known, stays. */
+static int look_up(struct ledger *ledger, bool hurried, struct span reply_to, struct claim **claim)
+{
+	if (!lock(ledger, hurried))
+		return -EAGAIN;
+	*claim = find_claim(ledger, reply_to);
+
+	int result = *claim ? 0 : catch_up(ledger, hurried);
+
+	if (result < 0)
+		return unlocked(ledger, result);
+	if (!*claim)
+		*claim = find_claim(ledger, reply_to);
+	return 0;
+}
+
+int ledger_claim(struct ledger *ledger, bool hurried, struct span reply_to, const char *name,
+		 struct span topic)
 {
 	struct claim *claim;
-	int result = look_up(ledger, reply_to, &claim);
+	int result = look_up(ledger, hurried, reply_to, &claim);
 
-	if (result < 0 || (claim && !is_origin_of(claim->origin, name)))
-		return unlocked(ledger, result);
+	if (result < 0)
+		return result;
+	if (claim && !is_origin_of(claim->origin, name))
+		return unlocked(ledger, 0);
 	claim = keep_claim(ledger, &ledger->latest, reply_to,
 			   (struct claim){ span_of(name), ledger->read_through });
 	return unlocked(ledger, claim ? add_asked(&ledger->latest, claim, topic) : fail_memory());
 }
 
-int ledger_note(struct ledger *ledger, const tev_event *request)
+int ledger_note(struct ledger *ledger, bool hurried, const tev_event *request)
 {
-	pthread_mutex_lock(&ledger->lock);
+	if (!lock(ledger, hurried))
+		return -EAGAIN;
 	return unlocked(ledger, note_request(ledger, &ledger->seen, request));
 }
 
-int ledger_is_foreign(struct ledger *ledger, struct span reply_to, const char *name)
+int ledger_is_foreign(struct ledger *ledger, bool hurried, struct span reply_to, const char *name)
 {
 	struct claim *claim;
-	int result = look_up(ledger, reply_to, &claim);
+	int result = look_up(ledger, hurried, reply_to, &claim);
 
-	return unlocked(ledger, claim ? !is_origin_of(claim->origin, name) : result);
+	return result < 0 ? result : unlocked(ledger, claim && !is_origin_of(claim->origin, name));
 }
 
-int ledger_may_read(struct ledger *ledger, const tev_event *reply, const char *name)
+int ledger_may_read(struct ledger *ledger, bool hurried, const tev_event *reply, const char *name)
 {
 	struct claim *claim;
-	int result = look_up(ledger, event_topic(reply), &claim);
+	int result = look_up(ledger, hurried, event_topic(reply), &claim);
 
-	if (claim)
-		result = reply->offset > claim->after && is_origin_of(claim->origin, name);
-	return unlocked(ledger, result);
+	if (result < 0)
+		return result;
+	return unlocked(ledger,
+			claim && reply->offset > claim->after && is_origin_of(claim->origin, name));
 }
 
 static bool was_asked(const struct claim *claim, const struct rights *rights)
@@ -257,11 +268,13 @@ static bool may_answer(struct ledger *ledger, struct span reply_to, const struct
 	       was_asked(find_among(&ledger->seen, reply_to), rights);
 }
 
-int ledger_may_answer(struct ledger *ledger, struct span reply_to, const struct rights *rights)
+int ledger_may_answer(struct ledger *ledger, bool hurried, struct span reply_to,
+		      const struct rights *rights)
 {
-	pthread_mutex_lock(&ledger->lock);
+	if (!lock(ledger, hurried))
+		return -EAGAIN;
 
-	int result = may_answer(ledger, reply_to, rights) ? 0 : catch_up(ledger);
+	int result = may_answer(ledger, reply_to, rights) ? 0 : catch_up(ledger, hurried);
 
 	return unlocked(ledger, result < 0 ? result : may_answer(ledger, reply_to, rights));
 }

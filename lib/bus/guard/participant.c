@@ -92,16 +92,19 @@ static int end_life(struct life **link)
 	return result;
 }
 
-void participant_retire(struct guarded_participant *participant, uint64_t position)
+int participant_retire(struct guarded_participant *participant, uint64_t position)
 {
 	struct life **link = &participant->life->former;
 
 	while (*link && participant->awaited == 0 && position >= participant->base.start) {
-		if ((*link)->cursors == 0)
-			end_life(link);
-		else
+		if ((*link)->cursors > 0)
 			link = &(*link)->former;
+		else if (participant->guard->hurried)
+			return -EAGAIN;
+		else
+			end_life(link);
 	}
+	return 0;
 }
 
 static int guarded_settle(struct participant *base, const struct receipt *receipt,

@@ -19,8 +19,9 @@ static int may_publish(struct guard *guard, const struct rights *rights, struct 
 		return 0;
 	if (rights_cover(rights, TEV_ACTION_PUBLISH, topic))
 		return 1;
-	return topic_is_reply(topic) ? ledger_may_answer(&guard->authority->ledger, topic, rights)
-				     : 0;
+	if (!topic_is_reply(topic))
+		return 0;
+	return ledger_may_answer(&guard->authority->ledger, guard->hurried, topic, rights);
 }
 
 struct verdict {
@@ -42,7 +43,7 @@ static int judge(struct guard *guard, const struct rights *rights, const struct 
 
 		verdict->foreign_reply = result > 0 && reply_to.size;
 		if (verdict->foreign_reply)
-			result = ledger_claim(&guard->authority->ledger, reply_to,
+			result = ledger_claim(&guard->authority->ledger, guard->hurried, reply_to,
 					      guard_name(guard), topic);
 		if (result <= 0) {
 			verdict->refused = verdict->foreign_reply ? reply_to : topic;
