@@ -6,6 +6,7 @@
 #include <poll.h>
 
 #include "serve/server.h"
+#include "serve/waiting.h"
 
 /* Closing a socket with input unread would throw away our last line, so the peer gets this long. */
 #define LINGER (2 * SECOND)
@@ -103,7 +104,7 @@ static void end_if_done(struct connection *connection, bool pending)
 	const struct server *server = connection->server;
 	bool finishing = session->cursor && !session->follows && !session->participant &&
 			 !connection->broken;
-	bool at_rest = !pending && connection->waits.caught_up && !session->watch &&
+	bool at_rest = !pending && connection->waits.caught_up && !session_is_waiting(session) &&
 		       !session_owes(session);
 
 	if (connection->at_end && !pending && !finishing) {

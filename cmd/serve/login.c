@@ -1,7 +1,7 @@
 /* "hello": who the client is. Nothing that it sent is quoted, since any of it may be a secret. */
 #include <inttypes.h>
 
-#include "serve/session.h"
+#include "serve/waiting.h"
 
 static void on_denial(const struct denial *denial, void *userdata)
 {
@@ -116,5 +116,6 @@ int serve_hello(struct request *request)
 	session->logged_in = true;
 	LIST_INSERT_HEAD(&session->account->sessions, session, siblings);
 	session->account->session_count++;
+	waiting_take_over(session);
 	return 0;
 }

@@ -7,7 +7,7 @@
 #include "base/clock.h"
 #include "model/topic.h"
 #include "serve/resent.h"
-#include "serve/session.h"
+#include "serve/waiting.h"
 
 struct publication {
 	struct request *request;
@@ -178,12 +178,6 @@ static int store_again(struct publication *publication, uint64_t after)
 
 	if (result < 0)
 		return result;
-	if (publication->batch.awaited && batch_count(&publication->batch) == 0) {
-		refuse_rest(
-			publication,
-			with_hint(fail(EIO, "the connection was lost while the event was handled"),
-				  "the event is published, but how it was handled is not known"));
-	}
 	result = store(publication);
 	resent_put_back(&publication->batch, &all);
 	return result;
@@ -221,9 +215,29 @@ static int check_message(const struct session *session, const struct publish_mes
 		return fail(EINVAL, "'events' must be a list of events");
 	if (message->awaited && (!json_next_element(&events) || json_next_element(&events)))
 		return fail(EINVAL, "'wait' takes exactly one event");
-	if (message->awaited && session->watch)
+	if (message->awaited && session_is_waiting(session))
 		return fail(EINVAL, "this connection is waiting for another event's handlers");
 	return backend_check_qos(session->backend, message->qos);
+}
+
+/* An event that is stored and has no watch was sent again, and its wait began the first time. */
+static int await_handlers(struct publication *publication, int result)
+{
+	struct session *session = publication->request->session;
+	const struct batch *batch = &publication->batch;
+
+	if (result < 0 && batch->watch)
+		batch->watch->ops->close(batch->watch);
+	if (result < 0)
+		return result;
+
+	uint64_t offset = batch_entry(batch, 0)->offset;
+
+	result = batch->watch ? waiting_start(session, offset, batch->watch)
+			      : waiting_resume(session, offset);
+	if (result == 0)
+		json_put_boolean(&publication->request->results, "waiting", true);
+	return result;
 }
 
 int serve_publish(struct request *request)
@@ -258,22 +272,5 @@ int serve_publish(struct request *request)
 		error_restore(&publication.reason);
 		result = publication.refusal;
 	}
-	if (batch->watch && result < 0) {
-		batch->watch->ops->close(batch->watch);
-	} else if (batch->watch) {
-		session->watch = batch->watch;
-		json_put_boolean(&request->results, "waiting", true);
-	}
-	return result;
-}
-
-int serve_skip(struct request *request)
-{
-	struct watch *watch = request->session->watch;
-	struct brief message = {};
-	int result = request_get(request, skip_shape, &message);
-
-	if (result == 0 && watch)
-		watch->ops->skip(watch, message.number);
-	return result;
+	return message.awaited ? await_handlers(&publication, result) : result;
 }

@@ -11,6 +11,7 @@
 #include "cli/report.h"
 #include "run/notify.h"
 #include "serve/server.h"
+#include "serve/waiting.h"
 #include "serve/warnings.h"
 
 #define TICK (250 * MILLISECOND)
@@ -154,6 +155,7 @@ static void on_tick(evutil_socket_t fd UNUSED, short events UNUSED, void *userda
 	loop_add_until(server->tick, now + period);
 	server_resume_listening(server);
 	service_publish_denials(&server->service, 0);
+	waitings_expire(&server->service, now);
 	EACH_CONNECTION(connection, server)
 	{
 		connection->stale |= changed && connection->state <= CONNECTION_OPEN;

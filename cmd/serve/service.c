@@ -4,7 +4,7 @@
 #include "base/clock.h"
 #include "bus/remote/address.h"
 #include "permission/store.h"
-#include "serve/service.h"
+#include "serve/waiting.h"
 
 #define IDENTITY_LIFE SECOND
 
@@ -34,6 +34,7 @@ int service_open(struct service *service, const tev_bus *bus)
 
 	service->started = clock_now();
 	service->policy_file = policy;
+	TAILQ_INIT(&service->waitings);
 	pthread_mutex_init(&service->lock, NULL);
 	pthread_mutex_init(&service->denials_lock, NULL);
 	service->accounts.value_size = sizeof(struct account);
@@ -62,6 +63,7 @@ void service_release(struct service *service)
 {
 	if (service->backend)
 		service_publish_denials(service, deadline_after(SECOND));
+	waitings_expire(service, NEVER);
 	batch_release(&service->denials);
 	identity_release(&service->owner);
 	authority_free(service->authority);

@@ -38,6 +38,10 @@ struct service {
 	struct identity owner;
 	const char *policy_file; /* or NULL for the bus's own */
 
+	/* Of connections that were lost, the oldest first. They belong to the loop's thread. */
+	TAILQ_HEAD(, waiting) waitings;
+	size_t waiting_count;
+
 	pthread_mutex_t denials_lock;
 	struct batch denials; /* that are still to be published, since the log was locked */
 

@@ -2,6 +2,7 @@
 #include "serve/session.h"
 
 #include "model/selector.h"
+#include "serve/waiting.h"
 
 /* Even parsing a line that is longer than this is work for a worker. */
 #define QUICK_LINE_MAX (64 * KIB)
@@ -34,6 +35,7 @@ static const struct entry {
 	{ "hello", serve_hello },
 	{ "read", serve_read },
 	{ "stop", serve_stop, SILENT },
+	{ "wait", serve_wait, SILENT },
 	{ "skip", serve_skip, SILENT },
 	{ "join", serve_join },
 	{ "leave", serve_leave, SLOW },
@@ -185,11 +187,8 @@ int session_review(struct session *session)
 void session_withdraw(struct session *session, bool politely)
 {
 	struct participant *participant = TAKE(session->participant);
-	struct watch *watch = TAKE(session->watch);
 
 	session_close_cursor(session);
-	if (watch)
-		watch->ops->close(watch);
 	if (participant && politely)
 		participant->ops->leave(participant);
 	else if (participant)
@@ -200,6 +199,7 @@ void session_withdraw(struct session *session, bool politely)
 
 void session_release(struct session *session)
 {
+	waiting_set_aside(session);
 	if (session->logged_in) {
 		LIST_REMOVE(session, siblings);
 		session->account->session_count--;

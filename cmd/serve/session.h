@@ -1,6 +1,6 @@
 /*
  * The server's side of the protocol for one client: lines in, lines out, and no socket. A session
- * has at most one participant, one cursor and one watch. It belongs to the loop's thread, except
+ * has at most one participant, one cursor and one wait. It belongs to the loop's thread, except
  * while it is `busy`, when it belongs to a worker.
  */
 #pragma once
@@ -50,7 +50,7 @@ struct session {
 	bool asked;    /* a member wants work */
 	bool draining; /* and gets no more */
 
-	struct watch *watch;
+	struct waiting *waiting;
 };
 
 /* Besides 0 and a failure, which ends the session, serving a request may give one of these. */
@@ -127,8 +127,8 @@ void session_close_cursor(struct session *session);
 
 typedef int operation(struct request *request);
 
-operation serve_hello, serve_publish, serve_skip, serve_read, serve_stop, serve_next, serve_join,
-	serve_settle, serve_leave, serve_status, serve_participants, serve_topics, serve_groups,
-	serve_group_create, serve_group_delete, serve_group_reset, serve_group_retry,
+operation serve_hello, serve_publish, serve_wait, serve_skip, serve_read, serve_stop, serve_next,
+	serve_join, serve_settle, serve_leave, serve_status, serve_participants, serve_topics,
+	serve_groups, serve_group_create, serve_group_delete, serve_group_reset, serve_group_retry,
 	serve_documents, serve_document_get, serve_document_put, serve_settings_get,
 	serve_settings_put, serve_prune, serve_verify;

@@ -2,6 +2,7 @@
 #include "base/auto.h"
 #include "base/clock.h"
 #include "model/selector.h"
+#include "serve/waiting.h"
 #include "serve/warnings.h"
 
 #define CLAIM_MAX 1024
@@ -115,17 +116,12 @@ static void end_with_position(struct session *session, struct buffer *out)
 	session->told_at = clock_monotonic();
 }
 
-static void begin_last_line(struct buffer *out, const char *key, int result)
-{
-	if (result < 0)
-		message_begin_error(out, key, result);
-	else
-		message_begin(out, key);
-}
-
 static void end_read(struct session *session, int result, struct buffer *out)
 {
-	begin_last_line(out, "end", result);
+	if (result < 0)
+		message_begin_error(out, "end", result);
+	else
+		message_begin(out, "end");
 	end_with_position(session, out);
 	session_close_cursor(session);
 }
@@ -269,31 +265,11 @@ static void pump_cursor(struct session *session, struct buffer *out, size_t enou
 	}
 }
 
-static void pump_watch(struct session *session, struct buffer *out, struct wake *wake)
-{
-	struct watch *watch = session->watch;
-	struct watch_report report;
-	int result;
-
-	while ((result = watch->ops->next(watch, &report)) > 0) {
-		buffer_append_byte(out, '{');
-		message_put(out, watch_report_shape, &report);
-		message_end(out);
-	}
-	if (result == -EAGAIN && (result = watch->ops->prepare_wait(watch, wake)) >= 0)
-		return;
-	*wake = NO_WAKE;
-	begin_last_line(out, "handled", result);
-	message_end(out);
-	watch->ops->close(TAKE(session->watch));
-}
-
 void session_pump(struct session *session, struct buffer *out, size_t enough,
 		  struct session_waits *waits)
 {
 	*waits = (struct session_waits){ NO_WAKE, NO_WAKE, .caught_up = true };
 	guard_hurry(session->backend, !session->busy);
-	if (session->watch)
-		pump_watch(session, out, &waits->watch);
+	waiting_pump(session, out, &waits->watch);
 	pump_cursor(session, out, enough, waits);
 }

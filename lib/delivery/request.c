@@ -142,6 +142,11 @@ static int hear_responders(tev_replies *replies)
 
 	int result = delivery_collect(&replies->request);
 
+	/* The replies are on the bus, and need nobody to keep track of the responders. */
+	if (result == -ECONNRESET) {
+		delivery_release(&replies->request);
+		result = 0;
+	}
 	if (result < 0 || replies->request.failures == 0)
 		return result == -EAGAIN ? 0 : result;
 

@@ -106,8 +106,16 @@ for line in connection.makefile("rb"):
 	*gone*. The last line is *{"handled":true}*, or has a _CODE_ and a
 	*message*. A connection waits for one event at a time.
 
-*skip* handler
-	Stops waiting for that handler. It has no reply.
+*wait* offset
+	Goes on waiting for that event after a loss, on a connection with the same
+	*link*. It has no reply: all the *outcome* lines come again, and then the
+	last line. Sending the *publish* again has the same effect. The server
+	keeps the waits of the last 128 lost connections, for five minutes and
+	not across a restart. For any other, *handled* is *missing*.
+
+*skip* [handler]
+	Stops waiting for that handler. Without one it ends the wait, and lets the
+	server forget it. It has no reply.
 
 # READING
 

@@ -105,7 +105,10 @@ then exits 3. A server that is not there at the start gets one try, unless
 - A reader goes on with no gap and no repeat. While it is away it does not count
   as a handler, so events that it still gets may be marked *unhandled*.
 - A member's unfinished events are given out again, as if it had died.
-- *publish --wait* and *--request* exit 3. The event stays published.
+- *publish --wait* goes on waiting. If the server was restarted, which loses the
+  handlers' outcomes, it exits 3. The event stays published.
+- *publish --request* gets its replies. After a restart it no longer hears of a
+  responder's failure, and times out instead.
 - A session outlasts a restart. A subscriber that stayed on the bus while the
   publisher was away, such as a local one, may take it for dead.
 

@@ -293,10 +293,45 @@ resident_kib() {
 	uniq records | cmp - printed
 	tev replay b -o data | cmp - printed
 	has_lines 10 losses
+}
 
-	run -3 tev publish -b unix:lossy c n=1 --wait
-	assert_output --partial 'the event is published'
-	assert_equal "$(tev replay c | wc -l)" 1
+@test "a wait goes on when the network loses its confirmation or any of its outcomes" {
+	start_server
+	spawn_ready tev subscribe a --exec true
+	spawn_ready tev subscribe -b "$socket" a --exec 'exit "$TEV_DATA_n"' 2>/dev/null
+	local lost
+	for lost in stored outcome handled; do
+		spawn python3 "$PYTHONPATH/lossy-proxy.py" "$lost" socket 3 "$lost" >"$lost.log"
+		eventually has_lines 1 "$lost.log"
+		run -1 tev publish -b "unix:$lost" a n=7 --wait
+		assert_output --regexp 'failed: .* 7$'
+		has_lines 2 "$lost.log"
+		tev publish -b "unix:$lost" a n=0 --wait
+	done
+	assert_equal "$(tev replay a | wc -l)" 6
+	run -1 compgen -G 'bus/wake/offset-*'
+}
+
+@test "after kill -9 and a restart a request gets its reply, and a wait says that it does not know" {
+	start_server
+	mkfifo go
+	exec 8<>go
+	spawn_ready tev subscribe -b "$socket" ask --reply --exec 'echo >asked; read -r _ <go; echo 42'
+	spawn tev publish -b "$socket" ask n=1 --request -o data >reply
+	local requester=$spawned
+	tev group create idle work
+	spawn tev publish -b "$socket" work n=1 --wait 2>errors
+	local waiter=$spawned
+	tev monitor work --from 1 -n 1 >/dev/null
+	eventually test -e asked
+	stop_server KILL
+	start_server
+	echo >&8
+	finish "$requester"
+	assert_equal "$status $(<reply)" '0 {"message":"42"}'
+	finish "$waiter"
+	assert_equal "$status $(tev replay ask work | wc -l)" '3 2'
+	assert_regex "$(<errors)" 'the event is published, but how it was handled is not known'
 }
 
 @test "a client that gives up exits 3, and says how many events were confirmed" {

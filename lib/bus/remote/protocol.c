@@ -211,6 +211,11 @@ const struct field skip_shape[] = {
 	{},
 };
 
+const struct field wait_shape[] = {
+	FIELD("offset", NUMBER, struct brief, number),
+	{},
+};
+
 const struct field selector_shape[] = {
 	FIELD("selector", JSON, struct brief, json),
 	{},

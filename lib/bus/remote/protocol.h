@@ -108,4 +108,5 @@ extern const struct field hello_shape[], welcome_shape[], publish_shape[], store
 
 /* Of struct brief. */
 extern const struct field name_shape[], text_shape[], totals_shape[], repair_shape[], skip_shape[],
-	selector_shape[], created_shape[], queued_shape[], reset_shape[], groups_shape[];
+	wait_shape[], selector_shape[], created_shape[], queued_shape[], reset_shape[],
+	groups_shape[];

@@ -132,7 +132,8 @@ static int collect(struct shipment *shipment)
 		return fail(EPROTO, "the server leaves events unconfirmed");
 	if (!span_is(json_get(reply, "waiting"), "true"))
 		return 0;
-	return remote_watch_open(TAKE(shipment->link), &shipment->batch->watch);
+	return remote_watch_open(TAKE(shipment->link), batch_entry(shipment->batch, 0)->offset,
+				 &shipment->batch->watch);
 }
 
 int remote_submit(struct backend *backend, struct batch *batch, int64_t deadline UNUSED)

@@ -161,7 +161,7 @@ int presence_start(struct remote_participant *session);
 void presence_stop(struct remote_participant *session);
 
 /* watch.c: takes the link, on which an awaited event has just been confirmed. */
-int remote_watch_open(struct link *link, struct watch **opened);
+int remote_watch_open(struct link *link, uint64_t offset, struct watch **opened);
 
 /* The operations of struct backend_ops that upkeep.c does not have itself. */
 int remote_submit(struct backend *backend, struct batch *batch, int64_t deadline);

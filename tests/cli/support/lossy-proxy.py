@@ -1,11 +1,12 @@
-"""lossy-proxy.py LISTEN SERVER EVERY: passes lines between Unix sockets, but in place of every so
-many replies to a publish it hangs up on the client, and keeps the server's side open. Prints a line
-when it listens, and one for each reply that it loses."""
+"""lossy-proxy.py LISTEN SERVER EVERY [KEY]: passes lines between Unix sockets, but in place of
+every so many replies to a publish, or lines with that key, it hangs up on the client, and keeps the
+server's side open. Prints a line when it listens, and one for each reply that it loses."""
 import itertools
 import socket
 import sys
 import threading
 
+key = f'"{sys.argv[4] if len(sys.argv) > 4 else "stored"}"'.encode()
 replies = itertools.count(1)
 abandoned: list[socket.socket] = []
 
@@ -17,7 +18,7 @@ def upstream(client: socket.socket, server: socket.socket) -> None:
 
 def downstream(client: socket.socket, server: socket.socket) -> None:
     for line in server.makefile("rb"):
-        if b'"stored"' in line and (next(replies) - 1) % int(sys.argv[3]) == 0:
+        if key in line and (next(replies) - 1) % int(sys.argv[3]) == 0:
             print("lost a reply", flush=True)
             abandoned.append(server)
             break
