@@ -5,14 +5,21 @@
 #include "delivery/sessions.h"
 #include "base/auto.h"
 #include "base/clock.h"
+#include "bus/guard/guard.h"
 #include "delivery/search.h"
 
 #define CHECK_INTERVAL SECOND
 
+static bool is_of_session(const tev_event *event, const struct session *session)
+{
+	return span_is(event_field(event, EVENT_SESSION), session->name) &&
+	       span_is(event_field(event, EVENT_ORIGIN), session->origin);
+}
+
 struct session *sessions_find(const struct sessions *sessions, const tev_event *event)
 {
 	for (size_t index = 0; index < sessions_count(sessions); index++)
-		if (span_is(event_field(event, EVENT_SESSION), sessions_at(sessions, index)->name))
+		if (is_of_session(event, sessions_at(sessions, index)))
 			return sessions_at(sessions, index);
 	return NULL;
 }
@@ -21,12 +28,14 @@ int sessions_note(struct sessions *sessions, const tev_event *event, struct sess
 {
 	if (!*session) {
 		AUTO_FREE char *name = span_duplicate(event_field(event, EVENT_SESSION));
+		AUTO_FREE char *origin = span_duplicate(event_field(event, EVENT_ORIGIN));
 		AUTO_FREE char *topic = span_duplicate(event_topic(event));
 
-		if (!name || !topic || !buffer_reserve(&sessions->open, sizeof(struct session)))
+		if (!name || !origin || !topic ||
+		    !buffer_reserve(&sessions->open, sizeof(struct session)))
 			return fail_memory();
 
-		struct session opened = { .name = TAKE(name), .topic = TAKE(topic) };
+		struct session opened = { TAKE(name), TAKE(origin), TAKE(topic) };
 
 		BUFFER_PUSH(&sessions->open, opened);
 		*session = sessions_at(sessions, sessions_count(sessions) - 1);
@@ -38,7 +47,9 @@ int sessions_note(struct sessions *sessions, const tev_event *event, struct sess
 void sessions_remove(struct sessions *sessions, struct session *session)
 {
 	free(session->name);
+	free(session->origin);
 	free(session->topic);
+	free(session->alias);
 	*session = *sessions_at(sessions, sessions_count(sessions) - 1);
 	sessions->open.size -= sizeof(*session);
 }
@@ -58,6 +69,8 @@ int session_make_end(const struct session *session, const char *reason, tev_even
 	buffer_append_byte(&json, '{');
 	json_put_time(&json, "time", clock_now());
 	json_put_string(&json, "topic", span_of(session->topic));
+	if (session->origin[0])
+		json_put(&json, "origin", span_of(session->origin));
 	json_put(&json, "session", span_of(session->name));
 	buffer_append_text(&json, ",\"kind\":\"error\",\"data\":{");
 	json_put_string(&json, "message", span_of(reason));
@@ -97,7 +110,7 @@ static int search(struct backend *backend, const tev_selector *selector, uint64_
 		return result;
 
 	while ((result = search_next(cursor, &event)) > 0) {
-		if (span_is(event_field(&event, EVENT_SESSION), session->name) &&
+		if (is_of_session(&event, session) &&
 		    (!end_only || event_has(&event, EVENT_KIND))) {
 			result = event_assign(found, &event);
 			return result < 0 ? result : 1;
@@ -122,6 +135,26 @@ static int find_end(struct backend *backend, const struct session *session, tev_
 	return result < 0 ? result : 1;
 }
 
+static int work_out_alias(struct session *session)
+{
+	AUTO_BUFFER struct buffer origin = {}, name = {}, alias = {};
+	int result =
+		guard_append_session_alias(&alias, json_text(span_of(session->origin), &origin),
+					   json_text(span_of(session->name), &name));
+
+	return result ?: buffer_check(&origin) ?: buffer_check(&name) ?: buffer_take(&alias, &session->alias);
+}
+
+/* Where in doubt, true. */
+static bool publishes(const struct participant_info *info, struct session *session)
+{
+	if (info->origin.size)
+		return json_string_equal(span_of(session->name), info->name) &&
+		       json_string_equal(span_of(session->origin), info->origin);
+	return (!session->alias && work_out_alias(session) < 0) ||
+	       span_is(info->name, session->alias);
+}
+
 static int mark_alive(const struct participant_info *info, void *userdata)
 {
 	struct sessions *sessions = userdata;
@@ -130,7 +163,7 @@ static int mark_alive(const struct participant_info *info, void *userdata)
 	     index++) {
 		struct session *session = sessions_at(sessions, index);
 
-		session->alive |= json_string_equal(span_of(session->name), info->name);
+		session->alive |= publishes(info, session);
 	}
 	return 0;
 }

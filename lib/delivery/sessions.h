@@ -5,7 +5,9 @@
 
 struct session {
 	char *name;    /* as JSON */
+	char *origin;  /* as JSON: whoever else uses the name has another session */
 	char *topic;   /* of its first event */
+	char *alias;   /* what a guard lists it as, once that is needed */
 	uint64_t last; /* the offset of its latest */
 	bool alive;
 	void *state; /* the caller's */

@@ -100,6 +100,7 @@ or *error* with a *message* if a record was bad or the publisher was interrupted
 *subscribe --session* follows the first session that it sees, and exits with 0 or
 1 at its end. If the publisher dies first, that is an error, noticed within about
 a second. Other readers see sessions merged, and their ends only with *--ends*.
+Events with the same *session* but another *origin* are another session.
 
 # GROUPS
 

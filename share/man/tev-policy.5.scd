@@ -75,7 +75,8 @@ To join one takes *subscribe* on all its topics; it must also be one's own, one
 that the bus's owner made, or one that one administers.
 
 Ids, dedup keys and resume marks count only within one name, so nobody can
-suppress another's event.
+suppress another's event. So do the names of sessions, so nobody can add to
+another's, end it, or make it seem alive.
 
 # CHANGES
 

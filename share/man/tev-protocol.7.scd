@@ -190,7 +190,10 @@ A list comes as *{"item":true,...}* lines before the reply.
 	Lists *topic*, *count*, *unhandled*, *last_offset* and *last_time*.
 
 *participants*
-	Lists *role*, *id*, *name*, *origin*, *selector* and *joined*.
+	Lists *role*, *id*, *name*, *origin*, *selector* and *joined*. A session
+	is known by its name and origin together. Only the bus's owner sees those
+	of others' sessions; for the rest the *name* is *sha256:* and the hash, in
+	hex, of the origin, a newline and the name.
 
 *groups* [name] [lag]
 	Lists *name*, *owner*, *selector*, *id*, *round*, *retries*, *backoff*,

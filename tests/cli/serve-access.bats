@@ -145,6 +145,38 @@ ci/c user:$ANN"
 	assert_equal "$(uniq -c <<<"$output" | xargs)" "3 user:$EVE 3 user:$ANN 1 user:$BOB"
 }
 
+@test "one user cannot add to another's session, end it, or make it seem alive" {
+	need_other_users
+	start_server
+	grant '*' publish,subscribe a
+	listen_as "$BOB" subscribe a --session -o data >seen 2>errors
+	local subscriber=$spawned name
+	mkfifo records requests
+	exec 8<>records 9<>requests
+	TEV_BUS=$socket spawn as_uid "$ANN" tev publish a - --session <records
+	local publisher=$spawned
+	numbers 1 1 >&8
+	eventually has_lines 1 seen
+	name=$(tev replay --format '{session}')
+	run -0 by "$EVE" status -o json
+	assert_output --partial "sha256:$(printf '%s\n%s' "user:$ANN" "$name" | sha256sum | cut -c -64)"
+	refute_output --regexp "$name|user:$ANN"
+
+	spawn as_uid "$EVE" socat - UNIX-CONNECT:socket <requests >answers
+	cat >&9 <<-END
+		{"op":"hello","version":1}
+		{"op":"join","role":"session","name":"$name"}
+		{"op":"publish","events":[{"topic":"a","session":"$name"},{"topic":"a","session":"$name","kind":"close"}]}
+	END
+	eventually grep -q '"count":2' answers
+	numbers 2 2 >&8
+	eventually has_lines 2 seen
+	kill -KILL "$publisher"
+	finish "$subscriber"
+	assert_equal "$status $(<seen)" "1 $(numbers 1 2)"
+	assert_regex "$(<errors)" 'its publisher died'
+}
+
 @test "a revoked grant takes effect on open connections" {
 	need_other_users
 	start_server

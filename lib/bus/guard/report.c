@@ -140,21 +140,43 @@ static int visit_handler(struct participant_listing *listing, struct participant
 	return reach.size ? listing->visit(&info, listing->userdata) : 0;
 }
 
+int guard_append_session_alias(struct buffer *alias, struct span origin, struct span name)
+{
+	AUTO_BUFFER struct buffer both = {};
+	struct digest digest;
+
+	buffer_append(&both, origin);
+	buffer_append_byte(&both, '\n');
+	buffer_append(&both, name);
+
+	int result = buffer_check(&both) ?: token_digest(buffer_span(&both), &digest);
+
+	if (result == 0)
+		digest_append(alias, &digest);
+	return result ?: buffer_check(alias);
+}
+
+/* Readers must be able to tell that a session lives, and that it is not a namesake that does. */
+static int visit_session(struct participant_listing *listing, struct participant_info info)
+{
+	AUTO_BUFFER struct buffer alias = {};
+	int result = guard_append_session_alias(&alias, info.origin, info.name);
+
+	info.name = buffer_span(&alias);
+	info.origin = SPAN("");
+	return result ?: listing->visit(&info, listing->userdata);
+}
+
 static int visit_participant(const struct participant_info *info, void *userdata)
 {
 	struct participant_listing *listing = userdata;
-	struct participant_info shown = *info;
 
 	if (span_is(info->origin, guard_name(listing->guard)) ||
 	    (info->role == ROLE_MEMBER && table_find(&listing->groups, info->name)))
 		return listing->visit(info, listing->userdata);
-	if (info->role != ROLE_SESSION)
-		return info->role == ROLE_HANDLER ? visit_handler(listing, shown) : 0;
-
-	/* Readers must be able to tell that a session lives. Its name is random, and says no more.
-	 */
-	shown.origin = SPAN("");
-	return listing->visit(&shown, listing->userdata);
+	if (info->role == ROLE_SESSION)
+		return visit_session(listing, *info);
+	return info->role == ROLE_HANDLER ? visit_handler(listing, *info) : 0;
 }
 
 int guard_list_participants(struct backend *backend, participant_visitor visit, void *userdata)
