@@ -85,7 +85,7 @@ static int leave_in_doubt(int failure)
 static int next(struct watch *base, struct watch_report *report)
 {
 	struct remote_watch *watch = (struct remote_watch *)base;
-	struct span line;
+	struct span line = SPAN("");
 
 	while (!watch->finished) {
 		int result = receive(watch, &line);
