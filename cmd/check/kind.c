@@ -202,6 +202,13 @@ static bool mentions(struct span text, const char *word)
 	return memmem(text.data, text.size, word, strlen(word));
 }
 
+static bool looks_like_schema(struct span text)
+{
+	if (mentions(text, "$schema"))
+		return mentions(text, SCHEMA_DIALECT);
+	return mentions(text, "type: object") || mentions(text, "\"object\"");
+}
+
 /* For what does not parse. In a directory that is mostly another tool's template. */
 static enum kind kind_by_looks(struct span text, const char *path, bool named)
 {
@@ -211,7 +218,7 @@ static enum kind kind_by_looks(struct span text, const char *path, bool named)
 		return named || mentions(text, "exec") ? KIND_HANDLERS : KIND_UNKNOWN;
 	if (has_line(text, "grants", "\":", is_json))
 		return KIND_POLICY;
-	if (has_line(text, "properties", "\":", is_json) && (named || mentions(text, "type")))
+	if (has_line(text, "properties", "\":", is_json) && (named || looks_like_schema(text)))
 		return KIND_TYPE;
 	if (has_line(text, "jobs", "\":", false) && mentions(text, "tev"))
 		return KIND_WORKFLOW;

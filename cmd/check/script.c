@@ -34,7 +34,9 @@ static const struct launcher {
 };
 
 static const char valued_long_options[][16] = {
-	"--user", "--group", "--signal", "--kill-after", "--unset", "--chdir", "--adjustment",
+	"--user",     "--group",      "--signal",   "--kill-after", "--unset",
+	"--chdir",    "--adjustment", "--max-args", "--max-procs",  "--delimiter",
+	"--arg-file", "--unit",	      "--interval",
 };
 
 static struct shell_command words_from(struct shell_command command, size_t first)
@@ -77,21 +79,18 @@ static size_t find_launched(const struct launcher *launcher, struct shell_comman
 	return index;
 }
 
-/* xargs adds words at the end, or with -I puts them in place of a mark. */
-static int check_under_xargs(struct script *script, struct shell_command command, size_t first)
+/* Checks a command that gets words in place of a mark, or without one at its end. */
+static int check_with_mark(struct script *script, struct shell_command command, const char *mark)
 {
 	AUTO_ARENA struct arena storage = {};
 	struct shell_word *words = arena_allocate(&storage, (command.count + 1) * sizeof(*words));
-	const char *mark = NULL;
 	size_t count = 0;
 
 	if (!words)
 		return fail_memory();
-	for (size_t i = 1; i < first; i++)
-		if (span_starts_with(span_of(word_at(command, i)), SPAN("-I")))
-			mark = word_at(command, i)[2] ? word_at(command, i) + 2
-						      : word_at(command, i + 1);
-	for (size_t i = first; i < command.count; i++) {
+	if (command.count == 0)
+		return 0;
+	for (size_t i = 0; i < command.count; i++) {
 		struct shell_word *word = &words[count++];
 
 		*word = command.words[i];
@@ -111,11 +110,57 @@ static int check_under_xargs(struct script *script, struct shell_command command
 				    (struct shell_command){ words, count, command.depth + 1 });
 }
 
-/* The index of the word that is a script, in `sh -c SCRIPT`, `eval SCRIPT` or `trap SCRIPT …`. */
+static int check_under_xargs(struct script *script, struct shell_command command, size_t first)
+{
+	const char *mark = NULL;
+
+	for (size_t i = 1; i < first; i++) {
+		const char *word = word_at(command, i);
+
+		if (strcmp(word, "-i") == 0 || strcmp(word, "--replace") == 0)
+			mark = "{}";
+		else if (span_starts_with(span_of(word), SPAN("--replace=")))
+			mark = word + strlen("--replace=");
+		else if (word[0] == '-' && is_one_of(word[1], "Ii"))
+			mark = word[2] ? word + 2 : word_at(command, i + 1);
+	}
+	return check_with_mark(script, words_from(command, first), mark);
+}
+
+static int check_under_find(struct script *script, struct shell_command command)
+{
+	int result = 0;
+
+	for (size_t i = 1, first = 0; result == 0 && i < command.count; i++) {
+		const char *word = word_at(command, i);
+
+		if (!first && (strcmp(word, "-exec") == 0 || strcmp(word, "-execdir") == 0)) {
+			first = i + 1;
+		} else if (first && (strcmp(word, ";") == 0 || strcmp(word, "+") == 0)) {
+			result = check_with_mark(script,
+						 (struct shell_command){ command.words + first,
+									 i - first, command.depth },
+						 "{}");
+			first = 0;
+		}
+	}
+	return result;
+}
+
+/* The index of the word that is a script, as in `sh -c SCRIPT` or `trap SCRIPT …`; or 0. */
 static size_t find_inner_script(const char *name, struct shell_command command)
 {
 	if (strcmp(name, "eval") == 0 || strcmp(name, "trap") == 0)
 		return name[0] == 't' || command.count == 2;
+	if (strcmp(name, "su") == 0 || strcmp(name, "runuser") == 0 || strcmp(name, "flock") == 0) {
+		/* After the second operand, a -c is the launched program's. */
+		for (size_t i = 1, operands = 0; i < command.count && operands < 2; i++) {
+			if (strcmp(word_at(command, i), "-c") == 0)
+				return i + 1;
+			operands += word_at(command, i)[0] != '-';
+		}
+		return 0;
+	}
 	if (strcmp(name, "sh") != 0 && strcmp(name, "bash") != 0 && strcmp(name, "dash") != 0)
 		return 0;
 
@@ -190,7 +235,9 @@ int script_check_command(struct script *script, struct shell_command command)
 		return check_linked_call(script, command, name);
 	if (strcmp(name, "xargs") == 0)
 		return check_under_xargs(script, command, find_launched(launcher, command));
-	if (launcher)
+	if (strcmp(name, "find") == 0)
+		return check_under_find(script, command);
+	if (launcher && !inner)
 		return script_check_command(script,
 					    words_from(command, find_launched(launcher, command)));
 

@@ -11,6 +11,7 @@ struct parser {
 	shell_visitor visit;
 	void *userdata;
 	struct buffer documents; /* of struct here_document, whose bodies follow this line */
+	const char *endless;	 /* the delimiter of one whose body took the rest of the text */
 	bool ignoring;
 };
 

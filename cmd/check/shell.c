@@ -73,10 +73,13 @@ static void end_line(struct parser *parser)
 		BUFFER_ITEMS(&parser->documents, struct here_document);
 
 	parser->at++;
-	for (size_t i = 0;
-	     i < BUFFER_COUNT(&parser->documents, *documents) && !parser_ended(parser);) {
+	for (size_t i = 0; i < BUFFER_COUNT(&parser->documents, *documents);) {
 		struct span line = first_line(parser_rest(parser));
 
+		if (line.size == 0) {
+			parser->endless = documents[i].delimiter.data;
+			break;
+		}
 		parser->at += line.size;
 		i += is_delimiter(line, &documents[i]);
 	}
@@ -335,5 +338,8 @@ int shell_parse(struct shell_text text, shell_visitor visit, void *userdata)
 		result = read_list(&parser);
 	while (result > END_OF_TEXT);
 	buffer_free(&parser.documents);
+	if (result >= 0 && parser.endless)
+		return parser_refuse_unclosed(&parser, (size_t)(parser.endless - text.bytes.data),
+					      "here-document");
 	return MIN(result, 0);
 }

@@ -46,7 +46,9 @@ static int check_step(const struct workflow *workflow, struct span string)
 	make_holes(&text, "${{", "}}");
 	make_holes(&text, "$[[", "]]");
 	make_holes(&text, "<< parameters.", ">>");
+	make_holes(&text, "<<parameters.", ">>");
 	make_holes(&text, "<< pipeline.", ">>");
+	make_holes(&text, "<<pipeline.", ">>");
 
 	AUTO_SOURCE struct source source = { workflow->origin, buffer_span(&written),
 					     workflow->document, string };
@@ -68,7 +70,8 @@ static bool runs_on_windows(struct span mapping)
 /* Its strings are no steps, unless it is a job that has such a name. */
 static bool is_settings(struct json_item member)
 {
-	return is_key(member.key, "with env environment variables outputs") &&
+	return is_key(member.key,
+		      "with env environment variables inputs outputs matrix parameters") &&
 	       json_type(json_get(member.value, "steps")) != JSON_ARRAY;
 }
 

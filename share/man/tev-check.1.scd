@@ -85,8 +85,8 @@ A file may have 16 MiB. One of events may have any size, but in a pipe only with
 # SCRIPTS
 
 A call is found wherever a command can start, and also behind *sudo*, *env*,
-*timeout*, *xargs* and the like, and inside *sh -c*, *trap*, *--exec* and
-*--trigger*. Comments and here-documents are passed over. Options and operands
+*timeout*, *xargs*, *find -exec* and the like, and inside *sh -c*, *trap*, *--exec*
+and *--trigger*. Comments and here-documents are passed over. Options and operands
 are checked by the tables that the command itself uses.
 
 A word with a variable or a substitution in it is unknown, and is never an error.
@@ -107,8 +107,8 @@ To exempt a call that is wrong on purpose, put this on the line before it:
 - *tev publish* _TOPIC_ with no field, whose meaning depends on what standard
   input is. Write *-* or *'{}'*.
 - A type that was not found, but may be on the bus.
-- A quote or bracket that is never closed, or nesting past 100 levels. The rest
-  of that script is not checked.
+- A quote, bracket or here-document that is never closed, or nesting past 100
+  levels. The rest of that script is not checked.
 
 # WIRING
 

@@ -35,6 +35,9 @@ load support/check
 		tev subscribe a --exec 'tev publish a».7 job="$TEV_DATA_job"' --trigger="tev replay a».8"
 		tev subscribe a -- sudo tev publish a».9 k=v
 		ls | xargs -n1 tev publish a».10
+		find . -exec tev publish a».11 --file {} \; -exec tev publish files/{} '{}' {} +
+		su - ci -c 'tev replay a».12'; flock lock -c 'tev replay a».13'
+		flock lock grep -c 'tev replay a.b' log; flock lock sh -c 'tev replay a».14'
 		tev-»pubish a k=v
 	END
 	assert_marked s.sh
@@ -78,6 +81,7 @@ load support/check
 		tev stream limit "$n" then "$verb" 3 then filter "$f" then throttle "$rate"
 		tev publish 'logs/{level}' --file logs/*.jsonl; tev type add types/*.yaml
 		ls | xargs -I{} tev publish files/{} text@={}; ls | xargs tev group delete
+		ls | xargs -i tev replay a/{}; ls | xargs --max-procs 4 --replace=% tev replay a/%
 	END
 	assert_marked s.sh
 	assert_success
@@ -120,6 +124,9 @@ load support/check
 	run -1 tev check --strict s.sh
 	assert_line --partial 's.sh:2:17: error: the filter can never match'
 	assert_line "  hint: add - to read records, or '{}' for one event with no data"
+
+	printf 'cat <<»END\n  END\ntev replay a.b\n' >indented.sh
+	assert_marked indented.sh
 }
 
 @test "fields are held to their type, as far as they are known" {
@@ -160,6 +167,7 @@ load support/check
 		on: push
 		jobs:
 		  build:
+		    strategy: {matrix: {script: [tev replay a.b]}}
 		    steps:
 		      - name: tev replay a.b
 		        run: tev replay a».1
@@ -200,6 +208,8 @@ load support/check
 	assert_marked component.yml
 	printf 'script:\n  - tev replay a».1\n' >.travis.yml
 	assert_marked .travis.yml
+	echo 'jobs: {a: {steps: [run: tev replay a/<<parameters.b>> a».1]}}' >circle.yml
+	assert_marked circle.yml
 }
 
 @test "deep nesting and endless words are passed over without harm" {

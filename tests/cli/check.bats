@@ -167,6 +167,7 @@ write_faulty_files() {
 	echo '{"name":"x","type":"module","description":"y"}' >package.json
 	# shellcheck disable=SC2016
 	echo '{"$schema":"http://json-schema.org/draft-07/schema#","type":"object"}' >old.json
+	printf '{\n// a comment\n"properties": {"type": "vm"}}\n' >cloud.json
 	cp "$(type -P true)" program
 	ln -s .. sub/up
 	ln -s nowhere sub/broken.sh
