@@ -18,9 +18,9 @@ enum tev_document_flag {
 
 /*
  * Reads a whole JSON or YAML file ("-" is standard input) or text, of up to TEV_EVENT_SIZE_MAX
- * bytes, by the rules of "auto" input unless it is named *.yaml or *.yml. An empty one is null. A
- * fault comes with its line and column, and `name` as the file. The caller frees the document; any
- * threads may read it.
+ * bytes, by the rules of "auto" input unless it is named *.json, *.yaml or *.yml. An empty one is
+ * null. A fault comes with its line and column, and `name` as the file. The caller frees the
+ * document; any threads may read it.
  */
 int _tev_document_load(tev_document **document, const char *path, unsigned flags);
 int _tev_document_parse(tev_document **document, const char *text, size_t size, const char *name,

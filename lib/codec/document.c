@@ -80,11 +80,11 @@ static int parse_yaml(tev_document *document, bool all)
 	return result;
 }
 
-static bool is_named_yaml(const tev_document *document)
+static bool has_extension(const tev_document *document, const char *extension)
 {
 	const char *dot = strrchr(document->name, '.');
 
-	return dot && (strcmp(dot, ".yaml") == 0 || strcmp(dot, ".yml") == 0);
+	return dot && strcmp(dot + 1, extension) == 0;
 }
 
 /* Any valid JSON goes to the JSON parser, since libyaml refuses some of its strings. */
@@ -92,7 +92,10 @@ static int parse(tev_document *document, bool all)
 {
 	struct span text = buffer_span(&document->text);
 
-	if (syntax_detect(text) == SYNTAX_JSON && !is_named_yaml(document))
+	if (has_extension(document, "json") && trim_start(text).size)
+		return parse_json(document, all);
+	if (syntax_detect(text) == SYNTAX_JSON && !has_extension(document, "yaml") &&
+	    !has_extension(document, "yml"))
 		return parse_json(document, all);
 
 	struct json_scan scan = { .depth_max = TEV_NESTING_MAX + 1 };

@@ -40,9 +40,9 @@ int tev_type_adapt(const tev_type *type, tev_event *event);
 int tev_type_validate(const tev_type *type, const char *json, size_t size);
 
 /*
- * The same for each value in a JSON or YAML file ("-" is standard input). `report` is called for
- * every fault, while that is the thread's error, with its line and column. With NULL, the first
- * fault ends the search.
+ * The same for each value in a JSON or YAML file of up to 16 MiB ("-" is standard input). `report`
+ * is called for every fault, while that is the thread's error, with its line and column. With
+ * NULL, the first fault ends the search.
  */
 int tev_type_validate_file(const tev_type *type, const char *path, void (*report)(void *userdata),
 			   void *userdata);

@@ -32,6 +32,9 @@ load support/common
 	run -2 tev type validate schema.json - <<<'{"a":'
 	run -2 tev type validate schema.json - </dev/null
 	run -2 tev type validate schema.json missing.json
+	printf '// A comment\n{"a": 1}\n' >commented.json
+	run -2 tev type validate schema.json commented.json
+	assert_output --partial 'commented.json:1:1: error: invalid JSON'
 }
 
 @test "a keyword that cannot be checked is refused at its place" {
