@@ -265,16 +265,19 @@ static void put_type(struct buffer *buffer, const tev_event *event)
 			buffer->data[i] = '.';
 }
 
-/* An event from a capture may have no id, and a CloudEvent must. */
+/* Receivers drop a CloudEvent whose id they have seen, so one that has none gets a new one. */
 static void put_id(struct buffer *buffer, const tev_event *event)
 {
-	char number[UNSIGNED_TEXT_MAX];
+	char text[UUID_TEXT_SIZE];
+	struct uuid uuid = {};
 
-	if (event_has(event, EVENT_ID))
+	if (event_has(event, EVENT_ID)) {
 		json_put(buffer, "id", event_field(event, EVENT_ID));
-	else
-		json_put_string(buffer, "id",
-				span_between(number, unsigned_format(number, event->offset)));
+		return;
+	}
+	buffer->failed |= uuid_random(&uuid) < 0;
+	uuid_format(&uuid, text);
+	json_put_string(buffer, "id", (struct span){ text, UUID_TEXT_SIZE });
 }
 
 static void put_infos(struct buffer *buffer, struct span infos)

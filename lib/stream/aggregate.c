@@ -146,6 +146,9 @@ int aggregate_add(struct aggregate *aggregate, struct total *total, const tev_ev
 	case AGGREGATE_LAST:
 		return keep(total, value);
 	case AGGREGATE_COLLECT:
+		if (total->values.size + value.size > TEV_EVENT_SIZE_MAX)
+			return with_hint(fail(E2BIG, "the list exceeds an event's limit of 16 MiB"),
+					 "collect in batches, as in: coalesce 1000 --agg collect");
 		return keep_also(total, value);
 	default:
 		return add_each(aggregate, total, value);

@@ -96,7 +96,7 @@ int tev_stream_debounce(tev_stream *stream, int64_t duration)
 	struct debounce *debounce;
 
 	if (duration <= 0)
-		return fail(EINVAL, "the quiet time is above 0");
+		return fail(EINVAL, "the quiet time must be above 0");
 
 	int result = stream_add(stream, &type, &debounce);
 

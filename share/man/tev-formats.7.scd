@@ -134,6 +134,7 @@ that is not an object is wrapped, under *message*, *value* or *base64*.
 
 On the way out all that is undone. The fields that CloudEvents have no attribute
 for become extensions whose names start with *tev*, and are read back from them.
+An event without an id, such as a result of *tev stream*, gets a random one.
 
 # CAPTURES
 

@@ -218,6 +218,16 @@ at() {
 		assert_stderr_has '--memory'
 	done
 	gives '{"count":2000}' --memory 64K coalesce 10 --by n --agg p50:n then coalesce 10 then count
+
+	printf '{"text":"%09000000d"}\n' 1 2 >in
+	run -2 tev stream collect <in
+	assert_output --partial "exceeds an event's limit of 16 MiB"
+}
+
+@test "events without an id become CloudEvents with different ids" {
+	echo '{"offset":1,"topic":"a","data":{"l":[1,1,1]}}' >in
+	tev stream flatmap l -o cloudevents <in >cloud
+	assert_equal "$(jq .id cloud | sort -u | wc -l)" 3
 }
 
 @test "a sort before a limit holds few events, and gives what a whole sort would" {
