@@ -21,7 +21,8 @@ static int open_fields(struct job *job)
 
 		result = strcmp(field, "-") == 0 ? 0 : tev_fields_add(job->fields, field);
 		if (result < 0)
-			return cli_report_input(result);
+			return result == -EINVAL ? cli_report_in(result, field)
+						 : cli_report_input(result);
 	}
 	return EXIT_DONE;
 }

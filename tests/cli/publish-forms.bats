@@ -26,6 +26,15 @@ refused() {
 	gives $'{"n":1,"env":"prod"}\n{"env":"prod","m":2}' - env=prod <<<'{"n":1} {"env":0,"m":2}'
 }
 
+@test "fields reach into a record, and leave the rest as it was written" {
+	gives '{"\u0061":[1.10,{"b":"x"},"y"],"z":{"k":"v"},"e":1e0}' - 'a[]=y' 'a[1][b]=x' 'z[k]=v' \
+		<<<'{"\u0061":[1.10,{"b":0}],"z":3,"e":1e0}'
+
+	local -a fields
+	mapfile -t fields < <(seq -f 'k[]:=%g' 20000)
+	tev publish a "${fields[@]}" --print -o data | jq '.k[]' | cmp - <(seq 20000)
+}
+
 @test "a mistake gets a caret and the right spelling, and makes no bus" {
 	refused $'  a.b.c\n   ^\nhint: write \'a/b/c\'' a.b.c n=1
 	refused $'  é/*\n    ^\n' 'é/*' n=1
@@ -36,7 +45,7 @@ refused() {
 	refused $'  {job}\n   ^\nhint: for a key of its data, write {data.job}' a --format '{job}'
 	refused $'  (?<k>\n       ^' a - --regex '(?<k>'
 	refused "'oops' is not a field" a oops
-	refused 'another kind of value' a k=1 'k[]=2'
+	refused $'another kind of value\n  k[]=2\n  ^' a k=1 'k[]=2'
 	refused 'cannot read absent' a f@=absent
 	refused 'must be ASCII' a --method é
 	refused 'this is not a UUID' a --cause 7
