@@ -151,11 +151,20 @@ int file_replace(int directory, const char *path, struct span bytes, mode_t mode
 	return durable ? directory_sync_parent(directory, path) : 0;
 }
 
-int directory_make(const char *path, mode_t mode)
+bool path_has_extension(const char *path, const char *extension)
+{
+	const char *dot = strrchr(path, '.');
+
+	return dot && strcmp(dot + 1, extension) == 0;
+}
+
+int directory_make(const char *path, mode_t parent_mode)
 {
 	char partial[PATH_MAX];
 	size_t size = strlen(path);
 
+	while (size > 1 && path[size - 1] == '/')
+		size--;
 	if (size >= sizeof(partial))
 		return failure(ENAMETOOLONG);
 	for (size_t end = 1; end <= size; end++) {
@@ -163,7 +172,7 @@ int directory_make(const char *path, mode_t mode)
 			continue;
 		memcpy(partial, path, end);
 		partial[end] = '\0';
-		if (mkdir(partial, mode) < 0 && errno != EEXIST) {
+		if (mkdir(partial, end < size ? parent_mode : 0700) < 0 && errno != EEXIST) {
 			int number = errno;
 
 			if (access(partial, F_OK) < 0)

@@ -42,8 +42,11 @@ int directory_sync(int directory, const char *path);
 /* The same for the directory that holds `path`. */
 int directory_sync_parent(int directory, const char *path);
 
-/* Makes a directory and its missing parents. */
-int directory_make(const char *path, mode_t mode);
+/* `extension` is without its dot. */
+bool path_has_extension(const char *path, const char *extension);
+
+/* Makes a directory that is its owner's alone, and its missing parents with that mode. */
+int directory_make(const char *path, mode_t parent_mode);
 
 /* Calls `visit` for each entry but "." and "..", until it returns other than 0, and returns that.
  */

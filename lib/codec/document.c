@@ -80,22 +80,15 @@ static int parse_yaml(tev_document *document, bool all)
 	return result;
 }
 
-static bool has_extension(const tev_document *document, const char *extension)
-{
-	const char *dot = strrchr(document->name, '.');
-
-	return dot && strcmp(dot + 1, extension) == 0;
-}
-
 /* Any valid JSON goes to the JSON parser, since libyaml refuses some of its strings. */
 static int parse(tev_document *document, bool all)
 {
 	struct span text = buffer_span(&document->text);
 
-	if (has_extension(document, "json") && trim_start(text).size)
+	if (path_has_extension(document->name, "json") && trim_start(text).size)
 		return parse_json(document, all);
-	if (syntax_detect(text) == SYNTAX_JSON && !has_extension(document, "yaml") &&
-	    !has_extension(document, "yml"))
+	if (syntax_detect(text) == SYNTAX_JSON && !path_has_extension(document->name, "yaml") &&
+	    !path_has_extension(document->name, "yml"))
 		return parse_json(document, all);
 
 	struct json_scan scan = { .depth_max = TEV_NESTING_MAX + 1 };

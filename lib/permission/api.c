@@ -1,6 +1,7 @@
 /* tev_policy: a policy together with where it is kept. Every change is a compare-and-swap. */
 #include "base/auto.h"
 #include "base/clock.h"
+#include "base/file.h"
 #include "codec/document.h"
 #include "model/topic.h"
 #include "permission/policy.h"
@@ -211,6 +212,10 @@ static int append_rewritten(struct buffer *text, tev_policy *policy)
 	struct span heading = heading_of(buffer_span(&old));
 	struct span body = span_after(buffer_span(&old), heading.size);
 
+	if (policy->store.file && path_has_extension(policy->store.file, "json")) {
+		buffer_printf(text, "%s\n", json);
+		return buffer_check(text);
+	}
 	buffer_append(text, heading);
 	yaml_append_block(text, span_of(json));
 	if (text->failed)

@@ -50,6 +50,7 @@ a missing last newline change nothing. *-i* names the format:
 *auto*
 	The default. It is *json* if the first key is in double quotes inside a
 	brace, and else *yaml*. So broken JSON is never read as something else.
+	A type, policy or handlers file that is named _\*.json_ must be JSON.
 
 *json*
 	RFC 8259 objects: one a line, indented, run together, or in an array.

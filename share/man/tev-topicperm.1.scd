@@ -67,7 +67,8 @@ the new.
 
 *--policy* _FILE_
 	Works on this file, and opens no bus. *grant* and *token* create it if need
-	be. A change writes it anew, keeping only the comments at its top.
+	be. A change writes it anew: as JSON if it is named _\*.json_, else as YAML
+	with only the comments at its top.
 
 *-o*, *--output* *text*|*json*
 	For *list*, *check* and *show*.

@@ -149,6 +149,7 @@ load support/common
 		run -0 tev topicperm list --policy $file
 		assert_output $'user:zoë  publish  a\nuser:zoë  publish  b/*\nuser:zoë  monitor  c'
 	done
+	assert_equal "$(jq -c '.grants["user:zoë"].monitor' pretty.json)" '["c"]'
 }
 
 @test "a change to a policy file reaches a running subscriber, and breaking it denies" {

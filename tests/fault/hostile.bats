@@ -158,6 +158,14 @@ as_user() (
 	assert_equal "$(offsets)" '1 2 3 4 5 6'
 }
 
+@test "the directories that are made above a shared bus let its group through" {
+	open_to_others
+	export TEV_BUS=$public/made/for/bus/
+	(umask 022 && tev init --group 4200)
+	as_user 4201 077 publish a/b n:=1
+	assert_equal "$(stat -c %a "$TEV_BUS")" 2770
+}
+
 @test "users of a shared bus can use each other's files, whatever their umasks" {
 	open_to_others
 	(umask 077 && tev init "$TEV_BUS" --group 4200)

@@ -56,13 +56,13 @@ static uint64_t read_boot(void)
 }
 
 /* Returns 1, or 0 if it is missing. */
-static int open_directory(struct spool *spool, const char *address, bool create)
+static int open_directory(struct spool *spool, const char *address, bool create, bool shared)
 {
 	spool->directory = file_open(AT_FDCWD, address, O_RDONLY | O_DIRECTORY, 0);
 	if (spool->directory == -ENOENT) {
 		if (!create)
 			return 0;
-		if (directory_make(address, 0700) < 0)
+		if (directory_make(address, shared ? 0755 : 0700) < 0)
 			return fail_errno("cannot create the bus %s", spool->path);
 		spool->directory = file_open(AT_FDCWD, address, O_RDONLY | O_DIRECTORY, 0);
 	}
@@ -84,7 +84,7 @@ static int prepare(struct spool *spool, const tev_bus *bus, bool create)
 	if (replicas && strcmp(replicas, "1") != 0)
 		return backend_refuse(&spool->backend, "replicas");
 	if (result == 0)
-		result = open_directory(spool, bus->address, create);
+		result = open_directory(spool, bus->address, create, group_name);
 	if (result == 0 && !bus->is_default)
 		return with_hint(fail(ENOENT, "there is no bus at %s", spool->path),
 				 "publishing creates it, and so does `tev init`");
