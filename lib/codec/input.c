@@ -258,6 +258,7 @@ static int take_cloudevent(tev_input *input, struct span record)
 	return result < 0 ? input_blame(input, record.data, result) : 1;
 }
 
+/* Returns 1, or 0 for a record that is passed over. */
 static int make_event(tev_input *input, struct span record)
 {
 	tev_event *event = &input->event;
@@ -283,8 +284,10 @@ static int make_event(tev_input *input, struct span record)
 	    event_from_scanned(event, record, last) == 0 && event_has(event, EVENT_TOPIC))
 		return 1;
 	if (input->mixed && !is_meant_as_event(record))
-		return take_as_data(event, record);
+		return input_is_gap(record) ? 0 : take_as_data(event, record);
 	result = event_from_scanned(event, record, last);
+	if (UNLIKELY(result == -EINVAL) && input_is_gap(record))
+		return 0;
 	if (UNLIKELY(result == -EINVAL) && input_is_sealed(record))
 		return input_take_sealed(input, record);
 	if (UNLIKELY(result == -EINVAL && input->mixed && !json_get(record, "data").size))
@@ -316,23 +319,20 @@ static int open_document(tev_input *input)
 int input_next_buffered(tev_input *input)
 {
 	for (;;) {
-		if (UNLIKELY(input->list.rest.size)) {
-			if (json_next_element(&input->list))
-				return make_event(input, input->list.value);
-			input->list.rest.size = 0;
-		}
-		input->record.size = 0;
+		int result;
 
-		int result = !input->step || (input->provisional && is_undecided(input))
-				     ? first_step(input)
-				     : input->step(input);
-
-		if (LIKELY(result == STEP_VALUE && !input->value.is_document))
-			return make_event(input, input->value.json);
+		while (UNLIKELY(input->list.rest.size) && json_next_element(&input->list))
+			if ((result = make_event(input, input->list.value)) != 0)
+				return result;
+		input->list.rest.size = input->record.size = 0;
+		result = !input->step || (input->provisional && is_undecided(input))
+				 ? first_step(input)
+				 : input->step(input);
 		if (result == STEP_END)
 			return 0;
-		if (result == STEP_VALUE)
-			result = open_document(input);
+		if (LIKELY(result == STEP_VALUE))
+			result = input->value.is_document ? open_document(input)
+							  : make_event(input, input->value.json);
 		if (result != 0)
 			return result;
 	}

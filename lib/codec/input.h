@@ -148,6 +148,9 @@ int input_take_json(tev_input *input, struct span written, const struct json_sca
 bool input_is_sealed(struct span record);
 int input_take_sealed(tev_input *input, struct span record);
 
+/* Whether it is a segment's line that names a gap in the offsets, and so is passed over. */
+bool input_is_gap(struct span record);
+
 /* Failures that every reader has. The caller adds the place. */
 int input_fail_size(void);
 int input_fail_not_object(struct span json);

@@ -331,12 +331,15 @@ static struct span from_offset(struct span record)
 	return SPAN("");
 }
 
-bool input_is_sealed(struct span record)
+static bool follows_seal(struct span record, struct span text)
 {
 	return span_starts_with(record, SEAL) &&
-	       span_starts_with(span_after(record, MIN(record.size, SEAL.size + SUM_SIZE)),
-				SPAN("\",")) &&
-	       from_offset(record).size;
+	       span_starts_with(span_after(record, MIN(record.size, SEAL.size + SUM_SIZE)), text);
+}
+
+bool input_is_sealed(struct span record)
+{
+	return follows_seal(record, SPAN("\",")) && from_offset(record).size;
 }
 
 static bool fits_sum(struct span record)
@@ -346,6 +349,11 @@ static bool fits_sum(struct span record)
 
 	hex_format((uint32_t)hash_bytes(covered.data, covered.size), sum);
 	return memcmp(sum, record.data + SEAL.size, SUM_SIZE) == 0;
+}
+
+bool input_is_gap(struct span record)
+{
+	return follows_seal(record, SPAN("\",\"gap\":[")) && fits_sum(record);
 }
 
 int input_take_sealed(tev_input *input, struct span record)

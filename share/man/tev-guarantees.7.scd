@@ -114,6 +114,9 @@ power cut.
 A reader that comes upon damage in the log delivers every undamaged event, and
 ends with exit 3.
 
+; test: events that are cut out next to a gap in the offsets are missed
+Whole lines that are cut out of the log are damage too.
+
 ; test: a_read_through_the_index_equals_a_full_scan
 A damaged index or catalog changes no reader's answer.
 
@@ -134,8 +137,13 @@ A deleted policy or type is reported, and what needs it fails until it is put
 back or the bus is repaired.
 
 ; test: a group whose definition is lost holds up pruning, and repair says where it was
+; test: a group that has lost both its files is missed, until it is deleted or repaired
 A group whose definition is lost keeps its events until repair, which says where
-to start it again.
+to start it again if its state is left.
+
+; test: a lost resume mark is found again in the log, or else stops its copy until repair
+A lost resume mark is found again in the log; if its events may have been pruned,
+its copy fails until the bus is repaired.
 
 ## Events are pruned
 
@@ -266,20 +274,17 @@ A search that the index steers past a damaged place does not notice it, and
 *tev status* and *tev topics* count from the index. Only *tev verify* reads
 everything.
 
-Checksums find accidents, not forgery. A blank line in the log excuses any jump
-in the offsets, so whole lines that are cut out next to one are not missed. Nor
-is a group whose two files are both deleted.
+Checksums find accidents, not forgery. Dedup keys are compared by a 128-bit hash
+with a random seed, so a key still counts once its event is damaged, until repair.
 
-A spool cannot tell a clean reboot from a power cut: after either, missing
-*transient* events are not reported. The record of a sync reaches the disk some
-seconds after the events do.
+A spool cannot tell a clean reboot from a power cut: after either, offsets jump,
+and missing *transient* events are not reported. The record of a sync reaches the
+disk some seconds after the events do.
 
 After repair has set a policy aside, the bus has none until one is stored.
 
 Once its event is pruned, a dedup key or a kept id is only in a cache, which a
-reboot, a repair, damage or a longer *dedup.window* empties. A resume mark is then
-only in its file, whose loss is not reported: the next copy starts from the
-beginning.
+reboot, a repair, damage or a longer *dedup.window* empties.
 
 A clock that is set far ahead makes *retention.age* delete, and dedup keys
 expire, early.

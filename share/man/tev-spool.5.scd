@@ -41,13 +41,14 @@ _groups/NAME.json_, _groups/NAME.state_
 _documents/policy_, _documents/type.NAME_
 	The policy and the types, each after a line with its checksum.
 
-_stored/NAME_
-	An empty file for each of those, made after it, so that its loss is noticed.
-
 _resume/HASH_
 	The mark of a *--resume* name, for when its events have been pruned. The
 	words are the epoch, the mark, the offset up to which the log was searched
 	for it, and the mark of the last pruned event. It is never deleted.
+
+_stored/DIRECTORY.NAME_
+	An empty file for each definition, document and mark, made after it, so that
+	its loss is noticed.
 
 _registry_, _wake/_
 	The groups and the running handlers, and the FIFOs on which those sleep.
@@ -78,12 +79,17 @@ members put before *offset*:
 	Only where set: whose keys and marks these are, the dedup key, the resume
 	name with the source's offset, and that the publisher waited for handlers.
 
-Offsets rise by one, except across a blank line. Any other jump is damage.
+Offsets rise by one. Where recovery or repair leaves some out, a line names the
+first and the last of them, and any other jump is damage:
+
+```
+{"sum":"5c1e90b2","gap":[42,1000000]}
+```
 
 In an emergency, this reads a spool without tev:
 
 ```
-cat BUS/log/*.jsonl | jq -cR 'fromjson? | del(.sum)'
+cat BUS/log/*.jsonl | jq -cR 'fromjson? | select(.offset) | del(.sum)'
 ```
 
 # THE HEAD
@@ -122,9 +128,10 @@ never pass the head. If a writer dies between the two, the next one commits the
 whole lines that it left and cuts off the rest.
 
 The first writer after a reboot, or after the loss of the head, checks what was
-not synced, sets any torn bytes aside, and starts a segment with a blank line.
+not synced, sets any torn bytes aside, and starts a segment with a gap.
 Numbering then goes on above the ceiling, at the next million, because offsets
-that were lost may have been seen.
+that were lost may have been seen. A lost batch may leave no trace, so this is
+done after a clean reboot too.
 
 # INDEXES
 

@@ -12,8 +12,9 @@ tev-verify - check all that a bus holds, and repair damage
 
 Reads the whole bus and prints a line for each fault, then the totals. On a
 spool it checks the checksum of every event, that no offset is left out, and the
-files that hold the head, the groups, the policy and the types. Others can go on
-using the bus meanwhile. Without *--repair* it needs no write access.
+files that hold the head, the groups, the policy, the types and the resume marks.
+Others can go on using the bus meanwhile. Without *--repair* it needs no write
+access.
 
 Until a damaged log is repaired, readers deliver the undamaged events and end
 with exit 3. Publishers are not held up.

@@ -12,7 +12,7 @@ check_release() {
 	tev verify
 	assert_equal "$(offsets ci/Done)" '3 4 5 6'
 	assert_equal "$(offsets --event-time --until 2021-01-01)" 11
-	assert_equal "$(tev status -o json | jq -c '[.events, .first_offset, .last_offset]')" '[11,3,13]'
+	assert_equal "$(tev status -o json | jq -c '[.events, .first_offset, .last_offset]')" '[11,3,1000001]'
 	assert_equal "$(tev topics -o json ci/Done | jq .count)" 4
 	assert_equal "$(tev config get -o json | jq '."segment.size"')" 4096
 	tev topicperm check token:ci publish ci/Done
@@ -23,7 +23,7 @@ check_release() {
 	assert_equal "$(echo '{"offset":41,"topic":"a/b"}' | tev publish - --resume upstream --print)" ''
 	run -2 tev publish --type ci.Done secs=70
 	run -0 tev publish --type ci.Done job=new secs=70 --print
-	assert_equal "$(jq '.offset > 13 and .data.secs == 70' <<<"$output")" true
+	assert_equal "$(jq '.offset > 1000001 and .data.secs == 70' <<<"$output")" true
 
 	tev group retry pager
 	run -0 tev subscribe 'ci/*' --filter '(secs>=10)' --group pager --drain --format '{data.secs}'

@@ -28,6 +28,26 @@ load support
 	assert_output --partial 'the event at offset 2 is lost'
 }
 
+@test "events that are cut out next to a gap in the offsets are missed" {
+	local segment=bus/log/00000000000000000002.jsonl
+	earlier_boot tev publish a/b n:=1
+	seq -f '{"n":%g}' 2 3 | tev publish a/b -
+	assert_equal "$(head -n 1 $segment | jq -c .gap)" '[2,1000000]'
+	assert_equal "$(offsets -b $segment)" '1000001 1000002'
+	assert_equal "$(tev stream --file $segment keep n | wc -l)" 2
+
+	sed -i '2s/./ /g' $segment
+	run -3 --separate-stderr tev replay --reverse
+	assert_stderr_has 'the event at offset 1000001 is lost'
+	tev verify --repair
+	assert_equal "$(offsets)" '1 1000002'
+
+	sed -i 2d $segment
+	run -3 tev replay
+	run -3 tev verify
+	assert_line --partial 'the event at offset 1000001 is lost'
+}
+
 @test "a failed sync is an error, also for a publisher that was waiting to share it" {
 	tev publish a/b n:=1 --sync
 

@@ -110,6 +110,23 @@ load support
 	assert_output $'3\n4'
 }
 
+@test "a group that has lost both its files is missed, until it is deleted or repaired" {
+	tev group create g a/b
+	tev group create h a/b
+	tev publish a/b n:=1
+	rm bus/groups/*
+
+	run -3 --separate-stderr tev subscribe a/b --group g --drain
+	assert_stderr_has 'groups/g.json is missing'
+	run -3 tev prune --keep-size 0
+	tev group delete h
+	run -3 tev verify
+	assert_line '1 whole event, 1 fault'
+	tev verify --repair
+	run -0 tev subscribe a/b --group g --from 1 --drain -o data
+	assert_output '{"n":1}'
+}
+
 @test "a reader that retention overtakes says what it missed, and goes on" {
 	fill_segments 1
 	spawn_ready tev subscribe a/b --format '{offset}' >out 2>errors
@@ -139,6 +156,22 @@ mirror() {
 		"${@:2}" tev publish - --resume mirror --print
 }
 
+@test "a lost resume mark is found again in the log, or else stops its copy until repair" {
+	mirror 2
+	rm bus/resume/*
+	tev prune --keep-size 0
+	assert_equal "$(mirror 2)" ''
+
+	rm bus/resume/*
+	run -3 --separate-stderr mirror 3
+	assert_stderr_has 'the resume mark in'
+	run -3 tev verify
+	assert_line --regexp 'resume/[0-9a-f]+: damaged; its copy goes on'
+	tev verify --repair
+	assert_equal "$(mirror 3 | wc -l)" 3
+	tev verify
+}
+
 @test "a mirror whose last lines are lost goes on from those that were pruned" {
 	mirror 3 earlier_boot
 	earlier_boot tev prune --keep-size 0
@@ -147,7 +180,7 @@ mirror() {
 	: >bus/log/00000000000000000004.jsonl
 
 	mirror 6
-	assert_equal "$(jq .source bus/log/*.jsonl | paste -sd' ')" '4 5 6'
+	assert_equal "$(jq '.source // empty' bus/log/*.jsonl | paste -sd' ')" '4 5 6'
 }
 
 @test "dedup keys take space only while they are in the window" {
@@ -190,6 +223,8 @@ mirror() {
 
 @test "a group's state does not grow with the events that it has finished" {
 	tev group create g a/b
+	tev publish a/b n:=0
+	tev subscribe a/b --group g --drain
 	local before
 	before=$(du -k bus/groups/g.state)
 	seq -f '{"n":%g}' 20000 | tev publish a/b -

@@ -49,11 +49,10 @@ static int describe_loss(struct log_cursor *cursor, uint64_t next, bool missing)
 
 static int check_continuity(struct log_cursor *cursor, uint64_t next)
 {
-	bool missing = cursor->expected && next != cursor->expected && !cursor->excused;
+	bool missing = cursor->expected && next != cursor->expected;
 	int result = missing || cursor->damage.size ? describe_loss(cursor, next, missing) : 0;
 
 	cursor->expected = next;
-	cursor->excused = false;
 	cursor->damage.size = 0;
 	return result;
 }
@@ -104,14 +103,13 @@ static int look_at_piece(struct log_cursor *cursor)
 	const struct piece *piece = &cursor->piece;
 	bool reverse = cursor->request.reverse;
 
-	if (UNLIKELY(piece->kind != PIECE_EVENT)) {
-		if (piece->kind == PIECE_DAMAGE)
-			note_damage(cursor);
-		cursor->excused |= piece->kind == PIECE_BLANK;
+	if (UNLIKELY(piece->kind == PIECE_DAMAGE)) {
+		note_damage(cursor);
 		return 0;
 	}
 
-	uint64_t offset = piece->event.offset;
+	struct gap offsets = piece_offsets(piece);
+	uint64_t offset = reverse ? offsets.last : offsets.first;
 
 	if (UNLIKELY(offset != cursor->expected || cursor->damage.size)) {
 		if (cursor->expected &&
@@ -126,8 +124,9 @@ static int look_at_piece(struct log_cursor *cursor)
 		if (result < 0)
 			return result;
 	}
-	cursor->expected = reverse ? offset - 1 : offset + 1;
-	cursor->excused = false;
+	cursor->expected = reverse ? offsets.first - 1 : offsets.last + 1;
+	if (UNLIKELY(piece->kind == PIECE_GAP))
+		return 0;
 	if (reverse) {
 		cursor->ended = offset <= cursor->request.from;
 	} else {
@@ -212,7 +211,7 @@ static unsigned skip_rejected(struct log_cursor *cursor)
 {
 	uint64_t first = cursor->expected;
 
-	if (!cursor->sifts || !first || cursor->held || cursor->excused || cursor->damage.size)
+	if (!cursor->sifts || !first || cursor->held || cursor->damage.size)
 		return 0;
 	cursor->expected =
 		scan_skip(&cursor->scan, cursor->request.selector, first, cursor->request.to);

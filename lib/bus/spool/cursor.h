@@ -19,7 +19,6 @@ struct log_cursor {
 
 	/* Checking that no offset is left out. */
 	uint64_t expected; /* the next one, or 0 where that is not known */
-	bool excused;	   /* a blank line came since the last event */
 	struct {
 		uint64_t segment;
 		uint64_t position;

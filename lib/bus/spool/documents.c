@@ -1,16 +1,11 @@
-/*
- * Settings, which live in the head, and named documents. Both change under the append lock.
- *
- * A document is never deleted. Once it is on the disk it gets an empty file in stored/, so that its
- * absence is damage from then on.
- */
+/* Settings, which live in the head, and named documents. Both change under the append lock. */
 #include <stdio.h>
 
 #include "base/hash.h"
-#include "base/table.h"
+#include "bus/spool/stored.h"
 #include "bus/spool/writer.h"
 
-#define NAME_SIZE_MAX 220
+#define NAME_SIZE_MAX 210
 
 /* A document's first line is its checksum, written so that YAML takes it for a comment. */
 #define SEAL_FORMAT "# tev sum %016llx\n"
@@ -61,40 +56,6 @@ static int document_path(const char *name, char path[SPOOL_PATH_MAX])
 	return 0;
 }
 
-static void receipt_path(const char *name, char path[SPOOL_PATH_MAX])
-{
-	snprintf(path, SPOOL_PATH_MAX, "stored/%s", name);
-}
-
-static bool has_receipt(struct spool *spool, const char *name)
-{
-	char path[SPOOL_PATH_MAX];
-
-	receipt_path(name, path);
-	return faccessat(spool->directory, path, F_OK, 0) == 0;
-}
-
-int document_write_receipt(struct spool *spool, const char *name)
-{
-	char path[SPOOL_PATH_MAX];
-
-	receipt_path(name, path);
-	if (!has_receipt(spool, name) && spool_replace_file(spool, path, SPAN(""), true) < 0)
-		return spool_fail(spool, "write", path);
-	return 0;
-}
-
-int document_delete_receipt(struct spool *spool, const char *name)
-{
-	char path[SPOOL_PATH_MAX];
-
-	receipt_path(name, path);
-	if (has_receipt(spool, name) && (unlinkat(spool->directory, path, 0) < 0 ||
-					 directory_sync(spool->directory, "stored") < 0))
-		return spool_fail(spool, "delete", path);
-	return 0;
-}
-
 int spool_get_document(struct backend *backend, const char *name, struct buffer *text,
 		       uint64_t *version)
 {
@@ -107,7 +68,7 @@ int spool_get_document(struct backend *backend, const char *name, struct buffer 
 		return result;
 	*version = 0;
 	result = spool_read_file(spool, path, &stored);
-	if (result == -ENOENT && !has_receipt(spool, name))
+	if (result == -ENOENT && !stub_exists(spool, path))
 		return 0;
 
 	/* It may have been stored this moment. */
@@ -157,25 +118,10 @@ int spool_put_document(struct backend *backend, const char *name, struct span te
 		return fail_memory();
 	if (spool_replace_file(spool, path, buffer_span(&stored), true) < 0)
 		return spool_fail(spool, "write", path);
-	return document_write_receipt(spool, name);
-}
-
-static int collect_name(const char *name, void *userdata)
-{
-	if (*name == '.' || is_draft_name(name))
-		return 0;
-	return table_insert(userdata, span_of(name)) ? 0 : fail_memory();
+	return stub_write(spool, path);
 }
 
 int spool_list_documents(struct backend *backend, text_visitor visit, void *userdata)
 {
-	AUTO_TABLE struct table names = {};
-	int result = spool_list(spool_of(backend), "documents", collect_name, &names);
-
-	if (result == 0)
-		result = spool_list(spool_of(backend), "stored", collect_name, &names);
-	TABLE_EACH (name, &names)
-		if (result == 0)
-			result = visit(name->key.data, userdata);
-	return result;
+	return spool_list_expected(spool_of(backend), "documents", visit, userdata);
 }

@@ -3,6 +3,7 @@
 
 #include "base/table.h"
 #include "bus/spool/group.h"
+#include "bus/spool/stored.h"
 
 /* Where the second copy of the state starts. The hole between takes no space. */
 #define COPY_STRIDE MIB
@@ -45,9 +46,8 @@ static int read_definition(struct spool *spool, const char *name, struct buffer 
 
 	if (result != 0)
 		return result;
-	result = group_find_orphan(spool, name, &(uint64_t){ 0 });
-	if (result <= 0)
-		return result < 0 ? result : group_unknown(name);
+	if (!stub_exists(spool, path.text))
+		return group_unknown(name);
 
 	/* It may have been made this moment. */
 	result = line_read_file(spool, path.text, text);
@@ -111,7 +111,7 @@ static int collect_name(const char *file, void *userdata)
 {
 	const char *ending = strchr(file, '.');
 
-	if (!ending || (strcmp(ending, ".json") != 0 && strcmp(ending, ".state") != 0))
+	if (!ending || strcmp(ending, ".json") != 0)
 		return 0;
 	return table_insert(userdata, span_between(file, ending)) ? 0 : fail_memory();
 }
@@ -119,7 +119,7 @@ static int collect_name(const char *file, void *userdata)
 int group_list_names(struct spool *spool, text_visitor visit, void *userdata)
 {
 	AUTO_TABLE struct table names = {};
-	int result = spool_list(spool, "groups", collect_name, &names);
+	int result = spool_list_expected(spool, "groups", collect_name, &names);
 
 	table_sort(&names);
 	TABLE_EACH (name, &names)
@@ -237,7 +237,7 @@ int group_find_orphan(struct spool *spool, const char *name, uint64_t *position)
 	*position = group.state.position;
 	for (size_t i = 0; i < group_debt_count(&group); i++)
 		*position = MIN(*position, group_debt(&group, i)->first - 1);
-	return result < 0 ? result : group.state.version > 1;
+	return result < 0 ? result : !group.state_lost;
 }
 
 /* Checks that the group is still the one that was loaded, and takes up changed options. */
@@ -307,11 +307,14 @@ int group_save(struct group *group)
 		return fail(ENOSPC, "the group '%s' has too many unfinished events", group->name);
 	BUFFER_PUSH(&bytes, group->state);
 	buffer_append(&bytes, buffer_span(&group->debts));
-	if (span_equal(buffer_span(&bytes), buffer_span(&group->stored)) && !group->debts.failed)
-		return 0;
+
+	bool unchanged = span_equal(buffer_span(&bytes), buffer_span(&group->stored));
+
 	BUFFER_PUSH(&bytes, checksum);
 	if (bytes.failed || group->debts.failed)
 		return fail_memory();
+	if (unchanged)
+		return 0;
 
 	uint64_t version = ++BUFFER_ITEMS(&bytes, struct group_state)->version;
 

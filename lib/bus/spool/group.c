@@ -4,6 +4,7 @@
 #include "base/auto.h"
 #include "bus/spool/cursor.h"
 #include "bus/spool/group.h"
+#include "bus/spool/stored.h"
 #include "model/selector.h"
 
 int group_letter_selector(const struct group *group, tev_selector **selector)
@@ -14,10 +15,7 @@ int group_letter_selector(const struct group *group, tev_selector **selector)
 	return json.failed ? fail_memory() : selector_from_json(selector, buffer_span(&json));
 }
 
-/*
- * The state is there before the definition, so that its absence is always damage. Its second copy
- * comes after, so that from then on the definition's absence is too.
- */
+/* The state is there before the definition, so that its absence is always damage. */
 static int create_files(struct writer *writer, struct group *group,
 			const struct group_request *request, struct span selection)
 {
@@ -40,15 +38,7 @@ static int create_files(struct writer *writer, struct group *group,
 	result = group->fd < 0 ? spool_fail(spool, "write", path.text) : group_save_durably(group);
 	if (result == 0 && directory_sync(spool->directory, "groups") < 0)
 		result = spool_fail(spool, "sync", "groups");
-	if (result == 0)
-		result = spool_flock(spool, group->fd, path.text, 0);
-	if (result < 0)
-		return result;
-	result = group_store(group, buffer_span(&owner), selection);
-	if (result == 0)
-		result = group_save(group);
-	group_unlock(group);
-	return result;
+	return result < 0 ? result : group_store(group, buffer_span(&owner), selection);
 }
 
 static bool is_registered(const struct registry *registry, uint64_t id)
@@ -83,6 +73,8 @@ static int create_or_check(struct spool *spool, const struct group_request *requ
 	else if (result == 0)
 		result = group_check_selection(group->name, group->selection,
 					       buffer_span(&selection));
+	if (result == 0)
+		result = stub_write(spool, group_path(group->name, ".json").text);
 	if (result == 0 && !is_registered(&spool->registry, group->id))
 		result = registry_store(&writer, &(struct registry_change){});
 	return result < 0 ? result : is_new;
@@ -128,6 +120,8 @@ int spool_group_delete(struct backend *backend, const char *name)
 	struct spool *spool = spool_of(backend);
 	AUTO_WRITER struct writer writer = {};
 	AUTO_GROUP struct group group = GROUP_EMPTY;
+	struct group_path definition = group_path(name, ".json");
+	struct group_path state = group_path(name, ".state");
 	int result = writer_begin(&writer, spool, NEVER);
 
 	if (result == 0)
@@ -137,16 +131,15 @@ int spool_group_delete(struct backend *backend, const char *name)
 	if (result == 0 || result == -EUCLEAN)
 		result =
 			registry_store(&writer, &(struct registry_change){ .deleted_group = name });
+	if (result == 0)
+		result = stub_delete(spool, definition.text);
 	if (result < 0)
 		return result;
 
 	/* One step does away with both, so that a crash never looks like the loss of one. */
-	struct group_path definition = group_path(name, ".json"),
-			  state = group_path(name, ".state");
-
 	if ((renameat(spool->directory, definition.text, spool->directory, state.text) < 0 &&
 	     errno != ENOENT) ||
-	    unlinkat(spool->directory, state.text, 0) < 0 ||
+	    (unlinkat(spool->directory, state.text, 0) < 0 && errno != ENOENT) ||
 	    directory_sync(spool->directory, "groups") < 0)
 		return spool_fail(spool, "delete", definition.text);
 	registry_wake_group(spool, name);

@@ -76,7 +76,7 @@ int group_store(struct group *group, struct span owner, struct span selection);
 int group_each(struct spool *spool, bool strict, int (*visit)(struct group *group, void *userdata),
 	       void *userdata);
 
-/* Calls `visit` with the name of each group that has a file, in order. */
+/* Calls `visit` with the name of each group that has a definition or has lost it, in order. */
 int group_list_names(struct spool *spool, text_visitor visit, void *userdata);
 
 /* The position in a state whose definition may be lost. Returns 1, or 0 if there is none. */

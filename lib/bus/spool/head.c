@@ -177,17 +177,13 @@ static int find_end(struct spool *spool, struct head *head)
 	if (result < 0)
 		return result == -ENOENT ? 0 : result;
 	scan_start(&scan, &segment, 0, segment.length, true);
-	while ((result = scan_next(&scan, &piece)) > 0) {
-		if (piece.kind == PIECE_DAMAGE)
-			continue;
-
-		/* A segment of blanks has spent its name, so that none is ever used twice. */
-		head->last = piece.kind == PIECE_EVENT ? piece.event.offset : head->segment;
-		head->length = MAX(head->length, MIN(piece.position + piece.size, segment.length));
-		if (piece.kind == PIECE_EVENT)
-			return 0;
+	while ((result = scan_next(&scan, &piece)) > 0 && piece.kind == PIECE_DAMAGE)
+		;
+	if (result > 0) {
+		head->last = piece_offsets(&piece).last;
+		head->length = MIN(piece.position + piece.size, segment.length);
 	}
-	return result;
+	return MIN(result, 0);
 }
 
 /* Returns whether there was anything to take: the checkpoint is the surer about what it holds. */

@@ -11,25 +11,21 @@ struct examination {
 	struct buffer *faults;
 	struct fault open; /* damage since the last event */
 	uint64_t expected;
-	bool excused;
 	bool terminated; /* the last piece ended its line */
 };
 
-/* At an event, or at the end, with `next` as the offset found there (0: any will do). */
-static void close_gap(struct examination *state, uint64_t position, uint64_t next)
+/* At a whole line, or at the end, with `next` as the offset found there (0: any will do). */
+static void close_fault(struct examination *state, uint64_t position, uint64_t next)
 {
 	struct fault fault = state->open;
-	bool missing = next > state->expected && (!state->excused || fault.size);
 
 	if (fault.size == 0)
 		fault.position = position;
-	fault.after_gap = state->excused;
-	fault.first_lost = state->expected;
-	fault.last_lost = (missing ? next : state->expected) - 1;
-	if (missing || fault.size || !state->terminated)
+	fault.lost = (struct gap){ state->expected, MAX(next, state->expected) - 1 };
+	fault.in_line = !state->terminated;
+	if (next > state->expected || fault.size || fault.in_line)
 		BUFFER_PUSH(state->faults, fault);
 	state->open.size = 0;
-	state->excused = false;
 }
 
 int segment_examine(const struct segment *segment, uint64_t next, struct buffer *faults,
@@ -37,20 +33,20 @@ int segment_examine(const struct segment *segment, uint64_t next, struct buffer 
 {
 	struct examination state = { faults, .expected = segment->name, .terminated = true };
 	AUTO_SCAN struct scan scan = {};
-	struct piece piece;
+	struct piece piece = {};
 	int result;
 
 	buffer_clear(faults);
 	scan_start(&scan, segment, 0, segment->length, false);
 	while ((result = scan_next(&scan, &piece)) > 0) {
-		if (piece.kind == PIECE_BLANK) {
-			state.excused = true;
-		} else if (piece.kind == PIECE_EVENT && piece.event.offset >= state.expected &&
-			   (!next || piece.event.offset < next)) {
-			close_gap(&state, piece.position, piece.event.offset);
-			state.expected = piece.event.offset + 1;
+		struct gap offsets = piece_offsets(&piece);
+
+		if (piece.kind != PIECE_DAMAGE && offsets.first >= state.expected &&
+		    (!next || offsets.last < next)) {
+			close_fault(&state, piece.position, offsets.first);
+			state.expected = offsets.last + 1;
 			state.terminated = piece.terminated;
-			++*events;
+			*events += piece.kind == PIECE_EVENT;
 		} else {
 			if (state.open.size == 0)
 				state.open.position = piece.position;
@@ -59,7 +55,7 @@ int segment_examine(const struct segment *segment, uint64_t next, struct buffer 
 	}
 	if (result < 0)
 		return result;
-	close_gap(&state, segment->length, next);
+	close_fault(&state, segment->length, next);
 	return buffer_check(faults);
 }
 
@@ -68,16 +64,22 @@ size_t faults_count_up_to(const struct buffer *faults, uint64_t offset)
 	size_t count = 0;
 
 	while (count < BUFFER_COUNT(faults, struct fault) &&
-	       BUFFER_ITEMS(faults, struct fault)[count].first_lost <= offset)
+	       BUFFER_ITEMS(faults, struct fault)[count].lost.first <= offset)
 		count++;
 	return count;
 }
 
-int segment_write_blank(struct spool *spool, uint64_t name)
+int segment_write_gap(struct spool *spool, struct gap gap)
 {
-	unlinkat(spool->directory, segment_index_path(name).text, 0);
-	if (spool_replace_file(spool, segment_path(name).text, SPAN("\n"), true) < 0)
-		return spool_fail(spool, "write", segment_path(name).text);
+	AUTO_BUFFER struct buffer text = {};
+	struct segment_path path = segment_path(gap.first);
+
+	gap_append_line(&text, gap);
+	if (text.failed)
+		return fail_memory();
+	unlinkat(spool->directory, segment_index_path(gap.first).text, 0);
+	if (spool_replace_file(spool, path.text, buffer_span(&text), true) < 0)
+		return spool_fail(spool, "write", path.text);
 	return 0;
 }
 
@@ -121,11 +123,15 @@ static int write_remainder(const struct segment *segment, const struct buffer *f
 	int result = 0;
 
 	for (size_t i = 0; result == 0 && i < BUFFER_COUNT(faults, struct fault); i++) {
-		result = copy_bytes(segment, copied, fault[i].position, target);
+		AUTO_BUFFER struct buffer patch = {};
 
-		/* Two, since the first may be needed to end the line before. */
+		buffer_append_text(&patch, fault[i].in_line ? "\n" : "");
+		gap_append_line(&patch, fault[i].lost);
+		if (patch.failed)
+			return -(errno = ENOMEM);
+		result = copy_bytes(segment, copied, fault[i].position, target);
 		if (result == 0)
-			result = file_write(target, SPAN("\n\n"));
+			result = file_write(target, buffer_span(&patch));
 		copied = fault[i].position + fault[i].size;
 	}
 	return result < 0 ? result : copy_bytes(segment, copied, segment->length, target);

@@ -106,12 +106,22 @@ static int mend_log(struct writer *writer, uint64_t safe)
 			result = mend_above(spool, name[i], next, safe);
 	}
 	if (result == 0 && oldest > first && first > safe)
-		result = segment_write_blank(spool, first);
+		result = segment_write_gap(spool, (struct gap){ first, oldest - 1 });
 	return result;
 }
 
-/* Offsets above the log's end may have been given out and lost, so numbering skips to the ceiling.
- */
+static int start_with_gap(struct spool *spool, struct head *head)
+{
+	AUTO_SEGMENT struct segment segment = SEGMENT_CLOSED;
+	int result = segment_write_gap(spool, (struct gap){ head->segment, head->last });
+
+	if (result == 0)
+		result = segment_open(spool, NULL, head->segment, &segment);
+	head->length = segment.length;
+	return result;
+}
+
+/* Offsets above the log's end may have been given out and lost: numbering skips to the ceiling. */
 int recover(struct writer *writer, enum head_state state)
 {
 	struct spool *spool = writer->spool;
@@ -131,12 +141,11 @@ int recover(struct writer *writer, enum head_state state)
 		unlinkat(spool->directory, "registry", 0);
 
 	head_start_segment(&head);
-	head.length = 1;
 	head.last = MAX(head.ceiling, head.segment);
 	head.ceiling += CEILING_STEP;
 	head.boot = spool->boot;
 	head.generation = head.epoch | 1;
-	result = segment_write_blank(spool, head.segment);
+	result = start_with_gap(spool, &head);
 	if (result == 0)
 		result = head_write_checkpoint(spool, &head);
 	if (result == 0)

@@ -7,9 +7,13 @@
 
 #include "base/hash.h"
 #include "bus/spool/cursor.h"
+#include "bus/spool/stored.h"
 #include "bus/spool/writer.h"
 
 #define NAME_SIZE 33
+
+/* A read without the lock may overlap a write. */
+#define TORN_TRIES 8
 
 struct resume_record {
 	uint64_t epoch;
@@ -55,6 +59,41 @@ static int search(struct spool *spool, const char *name, uint64_t from, uint64_t
 	return result;
 }
 
+static int fail_lost(const struct spool *spool, const char *path)
+{
+	return with_hint(fail(EUCLEAN, "the resume mark in %s/%s is lost", spool->path, path),
+			 "put the file back, or have `tev verify --repair` go on without it");
+}
+
+int resume_check_file(struct spool *spool, const char *path)
+{
+	struct resume_record record;
+
+	if (!stub_exists(spool, path))
+		return 0;
+
+	AUTO_CLOSE int fd = spool_open_file(spool, path, O_RDONLY);
+	int whole = fd == -ENOENT ? 0 : MIN(fd, 0);
+
+	for (int tries = 0; fd >= 0 && whole == 0 && tries < TORN_TRIES; tries++)
+		whole = words_read(fd, &record, sizeof(record), 0);
+	if (whole < 0)
+		return spool_fail(spool, "read", path);
+	return whole ? 0 : fail_lost(spool, path);
+}
+
+static int save(struct spool *spool, const char *path, int fd, struct resume_record *record,
+		bool durable)
+{
+	bool is_new = !stub_exists(spool, path);
+
+	if (words_write(fd, record, sizeof(*record), 0) < 0 ||
+	    ((durable || is_new) &&
+	     (fsync(fd) < 0 || directory_sync(spool->directory, "resume") < 0)))
+		return spool_fail(spool, "write", path);
+	return is_new ? stub_write(spool, path) : 0;
+}
+
 /* `first` is 0, or the offset below which the log is about to be pruned. */
 static int update(struct writer *writer, const char *name, uint64_t first, uint64_t *mark)
 {
@@ -88,11 +127,10 @@ static int update(struct writer *writer, const char *name, uint64_t first, uint6
 	if (first && record.pruned_mark == 0)
 		return 0;
 
-	/* Pruning knows a name only by its file, which must therefore last as its lines do. */
-	if (words_write(fd, &record, sizeof(record), 0) < 0 || (first && fsync(fd) < 0) ||
-	    ((first || !whole) && directory_sync(spool->directory, "resume") < 0))
-		return spool_fail(spool, "write", path);
-	return 0;
+	/* The log answers for a file that is lost, unless the name's lines may have been pruned. */
+	if (!whole && record.mark == 0 && writer->head.first > 1 && stub_exists(spool, path))
+		return fail_lost(spool, path);
+	return save(spool, path, fd, &record, first || !whole);
 }
 
 int resume_check(struct writer *writer, struct batch *batch)
@@ -134,5 +172,6 @@ static int save_one(const char *name, void *userdata)
 
 int resume_save_all(struct writer *writer, uint64_t first)
 {
-	return spool_list(writer->spool, "resume", save_one, &(struct pruning){ writer, first });
+	return spool_list_expected(writer->spool, "resume", save_one,
+				   &(struct pruning){ writer, first });
 }

@@ -2,6 +2,8 @@
  * Dividing a segment into pieces, forwards or backwards. It reads with pread(), since a mapping of
  * a file that someone truncates is a SIGBUS.
  */
+#include <inttypes.h>
+
 #include "bus/spool/segment.h"
 #include "model/selector.h"
 
@@ -11,6 +13,8 @@
 
 /* In a line that is not whole, this many places are tried as the start of one that is. */
 #define RESCUE_TRIES 32
+
+#define GAP_LABEL "\"gap\":["
 
 void scan_start(struct scan *scan, const struct segment *segment, uint64_t start, uint64_t end,
 		bool reverse)
@@ -110,14 +114,6 @@ static size_t find_joined_line(struct span line)
 	return 0;
 }
 
-static bool is_blank(struct span line)
-{
-	for (size_t i = 0; i + 1 < line.size; i++)
-		if (line.data[i] != ' ')
-			return false;
-	return line.data[line.size - 1] == '\n';
-}
-
 /*
  * For a line that is not as it was written: narrows it to its first piece, and says what that is.
  * An event that lost only its newline is still an event, and the byte in its place is damage.
@@ -135,7 +131,7 @@ static void take_apart(const struct scan *scan, struct span *line, struct piece 
 	if (line_is_whole(*line) || (whole_but_last && line->data[line->size - 1] == '\n')) {
 		piece->kind = PIECE_EVENT;
 	} else if (!whole_but_last) {
-		piece->kind = is_blank(*line) ? PIECE_BLANK : PIECE_DAMAGE;
+		piece->kind = PIECE_DAMAGE;
 	} else if (scan->reverse) {
 		piece->kind = PIECE_DAMAGE;
 		*line = span_after(*line, line->size - 1);
@@ -143,6 +139,29 @@ static void take_apart(const struct scan *scan, struct span *line, struct piece 
 		piece->kind = PIECE_EVENT;
 		line->size--;
 	}
+}
+
+void gap_append_line(struct buffer *text, struct gap gap)
+{
+	if (gap.first > gap.last)
+		return;
+
+	size_t start = line_begin(text);
+
+	buffer_printf(text, GAP_LABEL "%" PRIu64 ",%" PRIu64 "]}", gap.first, gap.last);
+	line_end(text, start);
+}
+
+static bool read_gap(struct span line, struct gap *gap)
+{
+	struct span rest = span_after(line, LINE_SEAL_SIZE), first, last;
+
+	if (!span_starts_with(rest, SPAN(GAP_LABEL)))
+		return false;
+	rest = span_after(rest, strlen(GAP_LABEL));
+	return span_split(&rest, ',', &first) && span_split(&rest, ']', &last) &&
+	       span_to_unsigned(first, &gap->first) && span_to_unsigned(last, &gap->last) &&
+	       gap->first <= gap->last;
 }
 
 uint64_t scan_skip(struct scan *scan, const tev_selector *selector, uint64_t next, uint64_t limit)
@@ -201,6 +220,6 @@ int scan_next(struct scan *scan, struct piece *piece)
 	if (piece->kind == PIECE_EVENT &&
 	    !line_decode(scan->buffer.data + at, line.size - piece->terminated, &piece->event,
 			 &piece->marks))
-		piece->kind = PIECE_DAMAGE;
+		piece->kind = read_gap(line, &piece->gap) ? PIECE_GAP : PIECE_DAMAGE;
 	return 1;
 }

@@ -43,11 +43,20 @@ static inline void segment_close(struct segment *segment)
 }
 #define AUTO_SEGMENT __attribute__((cleanup(segment_close)))
 
+/* Offsets that no event has, inclusive. A line says so, since any other jump is damage. */
+struct gap {
+	uint64_t first;
+	uint64_t last;
+};
+
+/* Appends that line, unless the first is above the last. */
+void gap_append_line(struct buffer *text, struct gap gap);
+
 /* A segment divides into pieces. Every byte belongs to one, the newline to that which it ends. */
 struct piece {
 	enum {
 		PIECE_EVENT,
-		PIECE_BLANK,
+		PIECE_GAP,
 		PIECE_DAMAGE
 	} kind;
 	uint64_t position;
@@ -57,7 +66,17 @@ struct piece {
 	/* Of an event. They point into the scan, and the event owns nothing. */
 	tev_event event;
 	struct marks marks;
+
+	struct gap gap;
 };
+
+/* The offsets that an event or a gap accounts for. */
+static inline struct gap piece_offsets(const struct piece *piece)
+{
+	if (UNLIKELY(piece->kind != PIECE_EVENT))
+		return piece->gap;
+	return (struct gap){ piece->event.offset, piece->event.offset };
+}
 
 /* A zeroed one has nothing to read. */
 struct scan {

@@ -3,8 +3,9 @@
  *
  * What holds at every moment, and so after any crash:
  *   - `head` says how much of the log is committed. Readers never pass it, and take no lock.
- *   - Committed bytes never change, except that repair replaces damage with blanks.
- *   - Offsets in the log rise by one, except across a blank line. Any other jump is damage.
+ *   - Committed bytes never change, except that repair replaces damage with gaps.
+ *   - Offsets in the log rise by one, except across a line that names a gap. Any other jump is
+ * damage.
  *   - No offset is given out above the ceiling in `checkpoint`, which is always synced.
  *   - Indexes, the catalog, the dedup tables and the registry can be made again from the rest.
  *
@@ -177,10 +178,6 @@ uint64_t spool_synced(struct spool *spool);
 /* Moves that mark over old segments, which costs little: the kernel has written them by now. */
 void spool_sync_old_segments(struct spool *spool, uint64_t active_segment);
 void spool_sync_release(struct spool *spool);
-
-/* documents.c: the file that says that a document has to be there. */
-int document_write_receipt(struct spool *spool, const char *name);
-int document_delete_receipt(struct spool *spool, const char *name);
 
 /* head.c */
 extern const struct settings spool_default_settings;

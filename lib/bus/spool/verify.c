@@ -4,6 +4,7 @@
 
 #include "bus/spool/group.h"
 #include "bus/spool/index.h"
+#include "bus/spool/stored.h"
 
 struct verifier {
 	struct spool *spool;
@@ -115,8 +116,28 @@ static int verify_document(const char *name, void *userdata)
 			 "it has to be stored again");
 	if (result != 0 || !verifier->repair)
 		return result;
-	return version ? document_write_receipt(verifier->spool, name)
-		       : document_delete_receipt(verifier->spool, name);
+	return version ? stub_write(verifier->spool, path) : stub_delete(verifier->spool, path);
+}
+
+static int verify_resume_mark(const char *name, void *userdata)
+{
+	struct verifier *verifier = userdata;
+	struct spool *spool = verifier->spool;
+	char path[SPOOL_PATH_MAX];
+
+	snprintf(path, sizeof(path), "resume/%s", name);
+
+	int state = resume_check_file(spool, path);
+	int result = condemn(verifier, state, path,
+			     "its copy goes on from what the log holds of it, or from the start");
+
+	if (result != 0 || state == 0 || !verifier->repair)
+		return result;
+
+	/* Pruning knows a name only by its file. */
+	if (spool_replace_file(spool, path, SPAN(""), true) < 0)
+		return spool_fail(spool, "write", path);
+	return stub_delete(spool, path);
 }
 
 static int verify_group_state(struct verifier *verifier, struct group *group)
@@ -153,7 +174,8 @@ static int verify_group(const char *name, void *userdata)
 	result = condemn(verifier, -EUCLEAN, group_path(name, ".json").text, advice);
 	if (result != 0 || !verifier->repair)
 		return result;
-	return set_aside(verifier->spool, group_path(name, ".state").text);
+	result = set_aside(verifier->spool, group_path(name, ".state").text);
+	return result < 0 ? result : stub_delete(verifier->spool, group_path(name, ".json").text);
 }
 
 static int report_faults(struct verifier *verifier, uint64_t name, const struct buffer *faults)
@@ -164,16 +186,13 @@ static int report_faults(struct verifier *verifier, uint64_t name, const struct 
 		const struct fault *fault = BUFFER_ITEMS(faults, struct fault) + i;
 		char lost[96] = "no event is lost";
 
-		if (fault->after_gap && fault->first_lost <= fault->last_lost)
-			snprintf(lost, sizeof(lost), "events before offset %" PRIu64 " may be lost",
-				 fault->last_lost + 1);
-		else if (fault->first_lost == fault->last_lost)
+		if (fault->lost.first == fault->lost.last)
 			snprintf(lost, sizeof(lost), "the event at offset %" PRIu64 " is lost",
-				 fault->first_lost);
-		else if (fault->first_lost < fault->last_lost)
+				 fault->lost.first);
+		else if (fault->lost.first < fault->lost.last)
 			snprintf(lost, sizeof(lost),
 				 "the events at offsets %" PRIu64 " to %" PRIu64 " are lost",
-				 fault->first_lost, fault->last_lost);
+				 fault->lost.first, fault->lost.last);
 		if (fault->size)
 			result = found(verifier, segment_path(name).text,
 				       "%" PRIu64 " damaged bytes at byte %" PRIu64 "; %s",
@@ -203,7 +222,7 @@ static int repair_segment(struct spool *spool, uint64_t name, uint64_t next)
 	if (result == 0)
 		result = segment_open(spool, NULL, name, &segment);
 	if (result == -ENOENT)
-		result = segment_write_blank(spool, name);
+		result = segment_write_gap(spool, (struct gap){ name, next - 1 });
 	else if (result == 0)
 		result = segment_examine(&segment, next, &faults, &(uint64_t){ 0 });
 	if (result == 0 && faults.size)
@@ -330,6 +349,8 @@ int spool_verify(struct backend *backend, bool repair, text_visitor report, void
 		result = spool_list_documents(backend, verify_document, &verifier);
 	if (result == 0)
 		result = group_list_names(spool, verify_group, &verifier);
+	if (result == 0)
+		result = spool_list_expected(spool, "resume", verify_resume_mark, &verifier);
 	if (result == 0)
 		result = verify_log(&verifier);
 	return result == 0 && repair && totals->faults ? rewrite_registry(spool) : result;

@@ -49,10 +49,9 @@ bool recover_is_behind(const struct writer *writer);
 
 struct fault {
 	uint64_t position;
-	uint64_t size;	     /* of damaged bytes; 0 where events are simply missing */
-	uint64_t first_lost; /* offsets; none if the first is above the last */
-	uint64_t last_lost;
-	bool after_gap; /* a blank line came first, so some of those were never events */
+	uint64_t size;	 /* of damaged bytes; 0 where events are simply missing */
+	struct gap lost; /* none if its first is above its last */
+	bool in_line;	 /* the line before it has lost its newline */
 };
 
 /* Reads a segment that should end before the offset `next` (0: anywhere), and lists its faults. */
@@ -62,10 +61,10 @@ int segment_examine(const struct segment *segment, uint64_t next, struct buffer 
 /* How many of those faults, from the first, start at or below an offset. */
 size_t faults_count_up_to(const struct buffer *faults, uint64_t offset);
 
-/* Makes a segment of one blank line, which tells readers that a gap in the offsets is no loss. */
-int segment_write_blank(struct spool *spool, uint64_t name);
+/* Makes a segment that is all one gap. */
+int segment_write_gap(struct spool *spool, struct gap gap);
 
-/* Copies a sealed segment's damaged bytes to damaged/, and puts a blank line for each fault. */
+/* Copies a sealed segment's damaged bytes to damaged/, and leaves gaps for what is lost. */
 int segment_mend(const struct segment *segment, const struct buffer *faults);
 
 /* retention.c */
@@ -77,6 +76,9 @@ void retention_apply(struct writer *writer, int64_t now);
 
 /* Marks as duplicates the entries of a batch that are at or below its mark. */
 int resume_check(struct writer *writer, struct batch *batch);
+
+/* Gives -EUCLEAN if the file of a mark has been lost or damaged. */
+int resume_check_file(struct spool *spool, const char *path);
 
 /* Before the events below `first` are pruned: saves, durably, the marks that they hold. */
 int resume_save_all(struct writer *writer, uint64_t first);
