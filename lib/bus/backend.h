@@ -22,6 +22,9 @@ struct backend {
 	struct size_limit size_limit;
 	bool local;    /* submit stores a batch itself, so that a second thread is worth having */
 	bool arriving; /* it has no past: all its events are still to come, as on a pipe */
+
+	/* What the UUIDs of this user's reply topics must start with, or NULL. */
+	const char *reply_prefix;
 };
 
 struct bus_state {

@@ -58,6 +58,8 @@ int replies_open(tev_replies **replies, struct backend *backend, char topic[TEV_
 
 	int result = tev_topic_new_private(topic);
 
+	if (backend->reply_prefix)
+		memcpy(topic + strlen(".r-"), backend->reply_prefix, strlen(backend->reply_prefix));
 	if (result >= 0)
 		result = tev_selector_new(&self->selector);
 	if (result >= 0)

@@ -128,7 +128,7 @@ and the caveats of the bus at hand.
 . A handler that is reconnecting is not counted, though it gets the events
   later. On NATS, one that is just joining may not be counted either.
 . A dead member's events move on after 4 seconds, not at once.
-. Retention also deletes what a group still owes. Pruning does not.
+. While there are groups, only publishers that may prune apply retention.
 
 # MOVING BETWEEN BUSES
 

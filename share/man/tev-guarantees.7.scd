@@ -263,6 +263,9 @@ gap and no repeat.
 ; test: retention is the stream's limits, and a reader hears what it missed
 A reader that retention overtakes says what it missed.
 
+; test: retention spares what a group owes, whichever came first
+Groups keep what they are owed.
+
 ; test: a reader stops when its bus is deleted and made again
 A reader whose bus is deleted and made again ends with exit 3.
 

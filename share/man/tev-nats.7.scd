@@ -60,6 +60,8 @@ The stream *TEV\_NAME* holds the events. An offset is its sequence number.
 :  subject tev.NAME.a.b
 |  private topic .a/b
 :  subject tevp.NAME.a.b
+|  reply topic .r-A-B-C-D-E
+:  subject tevp.NAME.~reply.A.B-C-D-E
 |  data
 :  the payload
 |  the other fields
@@ -126,9 +128,15 @@ are not stored. To delete a bus, delete both streams.
 
 *Settings*
 	*retention.age*, *retention.size* and *dedup.window* are the stream's
-	*max_age*, *max_bytes* and *duplicate_window*. Retention does not spare what
-	a group owes. The window cannot exceed the age, and neither can be under
-	100ms. There is no *segment.size* and no *tev verify*.
+	*max_age*, *max_bytes* and *duplicate_window*. The window cannot exceed the
+	age, and neither can be under 100ms. There is no *segment.size* and no
+	*tev verify*.
+
+*Retention*
+	The server would delete what a group owes. So while the bus has groups, the
+	two limits move to the stream's description, and tev's publishers prune once
+	a limit is passed by a quarter. If none of them may prune, run *tev prune*
+	from a timer.
 
 *Programs*
 	libnats starts threads and sets SIGPIPE to be ignored. A bus cannot be used
@@ -161,7 +169,10 @@ NATS cannot express these either:
   one grant, or it is denied.
 - Groups need *subscribe* on *\**. Whoever has it can use and change any group,
   including one on private topics.
-- Requests and replies work for *tev:owner* alone.
+- Any subscriber can answer any request. Only the user who asked can read the
+  answer, provided that it logs in by name.
+- Applying retention to a bus with groups, and creating its first group, need
+  *admin*.
 - Every user can read the policy, the types and the list of handlers. Publishers
   and subscribers can rewrite that list, and forge the reports of *--wait*.
 - A client can make JetStream send its answers to subjects that the client may

@@ -119,6 +119,37 @@ is_denied() {
 	assert_equal "$(as boss replay)" ''
 }
 
+@test "a responder can answer, and only the requester can read that" {
+	tev topicperm grant user:ci publish 'ci/*'
+	tev topicperm grant user:other publish,monitor 'ci/*'
+	tev topicperm grant user:oracle subscribe 'ci/*'
+	start_with_policy
+	NATS_USER=oracle NATS_PASSWORD=pw spawn_ready tev subscribe ci/ask --reply --exec 'echo 42'
+	assert_equal "$(as ci publish ci/ask n=1 --request -o data)" '{"message":"42"}'
+
+	local topic
+	topic=$(as other replay ci/ask --format '{reply_to}')
+	assert_equal "$(as ci replay "$topic" --format '{topic} {data.message}')" "$topic 42"
+	is_denied other replay "$topic"
+	is_denied oracle replay "$topic"
+	is_denied other publish "$topic" forged=yes
+	is_denied oracle publish .secret n=0
+}
+
+@test "those who may not prune cannot put a group under retention, and say when it is overdue" {
+	tev topicperm grant user:worker publish,subscribe '*'
+	start_with_policy
+	as tev:owner config set retention.size 4K
+	is_denied worker group create work a
+	assert_output --partial "needs admin"
+	as tev:owner group create first b
+	as worker group create work c
+	run -0 as worker publish a - < <(numbered 1 100)
+	assert_output --partial 'this user may not prune it'
+	as tev:owner publish a n=101
+	(($(as tev:owner replay | wc -l) < 20))
+}
+
 @test "a grant that NATS cannot express is left out, with a warning" {
 	tev topicperm grant user:dev monitor 'ci/+'
 	tev topicperm grant user:dev admin 'ci/*'

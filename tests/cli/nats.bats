@@ -252,6 +252,43 @@ is_empty() {
 	assert_equal "$(tev publish a n=1 --format '{offset}' --print)" 101
 }
 
+stream_limits() {
+	nats_connect
+	nats_stream_info '.config | "\(.max_bytes) \(.max_age)"'
+}
+
+# starts_after OFFSET: publishes one more event, and looks.
+starts_after() {
+	tev publish other n=0 && (($(tev replay -n 1 --format '{offset}') > $1))
+}
+
+@test "retention spares what a group owes, whichever came first" {
+	start_nats
+	local step
+	for step in limit-first group-first; do
+		TEV_BUS=nats://$nats_server/$step
+		tev init
+		if [[ $step == limit-first ]]; then
+			tev config set retention.size 10K
+			tev group create work a
+			assert_equal "$(tev config get retention.size)" 10K
+		else
+			tev group create work a
+			tev config set retention.age 0.2s
+			assert_equal "$(tev config get retention.age)" 0.2s
+		fi
+		assert_equal "$(stream_limits)" '-1 0'
+
+		numbered 1 5 | tev publish other -
+		numbered 1 100 | tev publish a -
+		eventually starts_after 5
+		tev subscribe a --group work --drain -o data | cmp - <(numbered 1 100)
+		eventually starts_after 50
+	done
+	tev group delete work
+	assert_equal "$(stream_limits)" '-1 200000000'
+}
+
 @test "a publisher, a subscriber and a group outlast a server that is killed and started again" {
 	start_nats
 	numbered 1 10000 >records

@@ -160,7 +160,7 @@ as_user() (
 
 @test "the directories that are made above a shared bus let its group through" {
 	open_to_others
-	export TEV_BUS=$public/made/for/bus/
+	TEV_BUS=$public/made/for/bus/
 	(umask 022 && tev init --group 4200)
 	as_user 4201 077 publish a/b n:=1
 	assert_equal "$(stat -c %a "$TEV_BUS")" 2770

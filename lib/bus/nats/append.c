@@ -12,6 +12,7 @@
 #include "bus/nats/api.h"
 #include "bus/nats/audience.h"
 #include "bus/nats/outgoing.h"
+#include "bus/nats/retention.h"
 #include "bus/nats/watch.h"
 
 #define ROUND_MAX 4096
@@ -103,6 +104,7 @@ static int send_round(struct append *append, const struct batch *batch)
 	int result = 0;
 
 	append->round++;
+	mailbox_expect(append->inbox, MIN(limit, append->count - index));
 	for (; index < append->count && append->unanswered < limit && result == 0; index++) {
 		if (append->slots[index].confirmed)
 			continue;
@@ -351,5 +353,7 @@ int jet_complete(struct backend *backend, struct batch *batch)
 		drop_watch(batch);
 	else if (batch->watch && batch_entry(batch, 0)->duplicate)
 		watch_clear(batch->watch);
+	if (result == 0)
+		retention_apply(jet_of(backend), batch);
 	return result;
 }

@@ -98,11 +98,7 @@ int consumer_pull(struct jet *jet, const struct consumer *consumer, const struct
 		 ",\"idle_heartbeat\":%" PRId64 ",\"no_wait\":%s}",
 		 pull->count, pull->bytes, pull->expires * 1000, pull->heartbeat * 1000,
 		 pull->until_idle ? "true" : "false");
-
-	int result = jet_send(jet, subject, span_of(request), inbox, pull->token);
-
-	jet_push(jet);
-	return result;
+	return jet_send(jet, subject, span_of(request), inbox, pull->token);
 }
 
 int consumer_check_denial(const struct consumer *consumer, struct mailbox *inbox)

@@ -48,7 +48,7 @@ struct pull {
 	bool until_idle;   /* end once something has come and nothing more is there */
 };
 
-/* Asks for messages. Unless `count` come, a status ends the pull; either may be lost. */
+/* Queues a pull. Unless `count` messages come, a status ends it; either may be lost. */
 int consumer_pull(struct jet *jet, const struct consumer *consumer, const struct pull *pull,
 		  const struct mailbox *inbox);
 

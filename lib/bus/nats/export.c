@@ -2,6 +2,8 @@
  * A policy as nats-server configuration. A grant that NATS could only give together with more than
  * it says is left out, with a warning. What tev's own traffic needs is granted by role.
  */
+#include <stdio.h>
+
 #include "base/table.h"
 #include "bus/nats/jet.h"
 #include "bus/nats/subject.h"
@@ -33,9 +35,10 @@ static const struct {
 	{ PUBLISHER, false, "tevs.@.resume.*" },
 	{ PUBLISHER | HANDLER, true, "tevt.@.alive.*" },
 	{ PUBLISHER | HANDLER, false, "tevs.@.participants" },
-	{ READER | ADMIN, false, "$JS.API.CONSUMER.MSG.NEXT.TEV_@.*" },
-	{ READER | ADMIN, false, "$JS.API.CONSUMER.INFO.TEV_@.*" },
-	{ READER | ADMIN, false, "$JS.API.CONSUMER.DELETE.TEV_@.*" },
+	{ EVERYONE, false, "$JS.API.CONSUMER.MSG.NEXT.TEV_@.*" },
+	{ EVERYONE, false, "$JS.API.CONSUMER.INFO.TEV_@.*" },
+	{ EVERYONE, false, "$JS.API.CONSUMER.DELETE.TEV_@.*" },
+	{ HANDLER, false, "tevp.@." SUBJECT_REPLIES ".*.*" },
 	{ HANDLER, false, "tevt.@.done.*" },
 	{ HANDLER, false, "tevp.@.tev.handler.*" },
 	{ GROUPS | ADMIN, false, "$JS.API.CONSUMER.NAMES.TEVSTATE_@" },
@@ -64,7 +67,7 @@ static const char preamble[] =
 	"# What NATS cannot express (see tev-nats(7)):\n"
 	"# - A reader is not narrowed to what it may see: its patterns must fit one grant.\n"
 	"# - Groups are for users who may subscribe to '*', and these can use any group.\n"
-	"# - Requests and replies need the reply topics, which only " OWNER " has.\n"
+	"# - Any subscriber can answer any request. Only the requester can read the answer.\n"
 	"# - admin holds for the whole bus or not at all, and includes reading it.\n"
 	"# - Every user can read the policy, the types and the list of handlers.\n"
 	"# - Publishers and subscribers can rewrite that list, and forge reports.\n"
@@ -155,10 +158,22 @@ static void add_grants(struct rights *rights, struct span grants, const char *wh
 	}
 }
 
+static void allow_own_replies(struct rights *rights, struct span user)
+{
+	char prefix[REPLY_PREFIX_SIZE + 1], subject[JET_SUBJECT_SIZE];
+
+	subject_reply_prefix(user, prefix);
+	snprintf(subject, sizeof(subject),
+		 "$JS.API.CONSUMER.CREATE.TEV_@.*.tevp.@." SUBJECT_REPLIES ".%s.*", prefix);
+	allow(rights, &rights->publish, subject, SPAN(""));
+}
+
 static void add_needs(struct rights *rights, struct span user)
 {
 	AUTO_BUFFER struct buffer inbox = {};
 
+	if (rights->roles & PUBLISHER)
+		allow_own_replies(rights, user);
 	subject_append_inbox(&inbox, user);
 	buffer_append_text(&inbox, ".>");
 	allow(rights, &rights->publish, buffer_text(&inbox), SPAN(""));

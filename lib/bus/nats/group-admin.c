@@ -9,6 +9,7 @@
 #include "base/auto.h"
 #include "base/hash.h"
 #include "bus/nats/claims.h"
+#include "bus/nats/settings.h"
 #include "bus/nats/state.h"
 #include "bus/nats/stream.h"
 #include "bus/nats/subject.h"
@@ -109,6 +110,14 @@ static int update_options(struct jet *jet, const struct group *old, struct group
 	return result ?: group_swap(jet, old, &group);
 }
 
+/* The second call finds any limits that were set meanwhile, by someone who saw no group. */
+static int install_new(struct jet *jet, struct group *group, uint64_t from)
+{
+	int result = settings_assign_retention(jet, true) ?: install(jet, NULL, group, from);
+
+	return result ?: settings_assign_retention(jet, false);
+}
+
 static int create_once(struct jet *jet, const struct group_request *request, struct group *group)
 {
 	AUTO_BUFFER struct buffer storage = {};
@@ -116,7 +125,7 @@ static int create_once(struct jet *jet, const struct group_request *request, str
 	int result = group_find(jet, request->name, &storage, &old);
 
 	if (result == -ENOENT)
-		return install(jet, NULL, group, request->from) ?: 1;
+		return install_new(jet, group, request->from) ?: 1;
 	if (result == 0)
 		result = group_check_selection(request->name, old.selector, group->selector);
 	return result == 0 && request->update ? update_options(jet, &old, request->options)
@@ -168,9 +177,14 @@ static int retire(struct jet *jet, const char *name, const uint64_t *restart_fro
 	return result;
 }
 
+/* Retention that cannot be given back to the server stays with the publishers. */
 int jet_group_delete(struct backend *backend, const char *name)
 {
-	return retire(jet_of(backend), name, NULL);
+	int result = retire(jet_of(backend), name, NULL);
+
+	if (result == 0)
+		settings_assign_retention(jet_of(backend), false);
+	return result;
 }
 
 int jet_group_reset(struct backend *backend, const char *name, uint64_t from)

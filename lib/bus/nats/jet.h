@@ -32,6 +32,10 @@
 /* For calls whose failure is put up with, or that a loop tries again. */
 #define JET_BRIEFLY (2 * SECOND)
 
+/* A publisher looks at least this often whether it has to apply retention. */
+#define JET_RETENTION_EVERY MINUTE
+#define JET_RETENTION_BYTES ((int64_t)(16 * MIB))
+
 struct jet {
 	struct backend backend;
 	natsConnection *connection;
@@ -41,11 +45,16 @@ struct jet {
 	char state[JET_NAME_MAX + 16];
 	char size_cause[128];
 	char inbox[160]; /* what the subjects of replies start with */
+	char reply_prefix[16];
 
 	struct uuid uuid;
 	unsigned replicas;  /* 0 if this user may not ask */
 	atomic_uint window; /* how many events in order went through at once, lately */
 	atomic_bool warned_blind;
+
+	/* Retention is looked at by this deadline, or once so many more bytes are published. */
+	_Atomic int64_t retention_due;
+	_Atomic int64_t retention_credit;
 
 	/* The audience of the last full batch, which the next may use until the deadline. */
 	pthread_mutex_t audience_lock;

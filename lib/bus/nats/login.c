@@ -170,6 +170,8 @@ int login_configure(struct jet *jet, natsOptions *options, const tev_bus *bus, s
 	struct span user = colon ? span_between(login.data, colon) : span_of(variable("NATS_USER"));
 	struct span secret = colon ? span_between(colon + 1, span_end(login)) : login;
 
+	subject_reply_prefix(user, jet->reply_prefix);
+	jet->backend.reply_prefix = jet->reply_prefix;
 	subject_append_inbox(&inbox, user);
 	snprintf(jet->inbox, sizeof(jet->inbox), "%s", buffer_text(&inbox));
 	if (inbox.failed || natsOptions_SetCustomInboxPrefix(options, jet->inbox) != NATS_OK)

@@ -17,6 +17,10 @@
 /* libnats cuts the server's complaint short, so only this much of a subject is sure to be in it. */
 #define DENIAL_SUBJECT_MAX 180
 
+/* More than this many on their way are a flood, which takes longer than a nap to arrive. */
+#define FLOOD 128
+#define NAP (MILLISECOND / 2)
+
 struct mailbox {
 	struct jet *jet;
 	natsSubscription *subscription;
@@ -30,6 +34,7 @@ struct mailbox {
 	uintptr_t number;
 	struct buffer arrived;
 	size_t wanted; /* the descriptor is to be raised at this many; 0: it is not armed */
+	size_t expected;
 	bool raised;
 	bool urgent;
 	bool reconnected;
@@ -65,10 +70,25 @@ static void raise_if_due(struct mailbox *mailbox)
 	eventfd_write(mailbox->fd, 1);
 }
 
+/*
+ * libnats wakes this thread whenever its queue stops being empty, which in a flood is every few
+ * messages, and costs more than they do. While the thread naps, they collect unannounced.
+ */
+static void nap_if_idle(natsSubscription *subscription)
+{
+	static _Thread_local int queued;
+
+	if (--queued <= 0 && natsSubscription_GetPending(subscription, &queued, NULL) == NATS_OK &&
+	    queued == 0)
+		wait_for_fd(-1, 0, deadline_after(NAP));
+}
+
 /* A message that finds no memory is dropped, which every user must survive in any case. */
-static void deliver(UNUSED natsConnection *connection, UNUSED natsSubscription *subscription,
+static void deliver(UNUSED natsConnection *connection, natsSubscription *subscription,
 		    natsMsg *message, void *number)
 {
+	bool flood = false;
+
 	pthread_mutex_lock(&lock);
 	for (struct mailbox *mailbox = LIST_FIRST(&mailboxes); mailbox;
 	     mailbox = LIST_NEXT(mailbox, link)) {
@@ -78,11 +98,15 @@ static void deliver(UNUSED natsConnection *connection, UNUSED natsSubscription *
 		mailbox->urgent |= natsMsg_GetDataLength(message) == 0;
 		if (!mailbox->arrived.failed)
 			message = NULL;
+		mailbox->expected -= mailbox->expected > 0;
+		flood = mailbox->expected > FLOOD;
 		raise_if_due(mailbox);
 		break;
 	}
 	pthread_mutex_unlock(&lock);
 	natsMsg_Destroy(message);
+	if (flood)
+		nap_if_idle(subscription);
 }
 
 static void tell(const natsConnection *connection, const char *denial)
@@ -232,6 +256,13 @@ void mailbox_copy_replies(struct mailbox *mailbox, struct buffer *subjects)
 		if (reply)
 			buffer_append_bytes(subjects, reply, strlen(reply) + 1);
 	}
+	pthread_mutex_unlock(&lock);
+}
+
+void mailbox_expect(struct mailbox *mailbox, size_t count)
+{
+	pthread_mutex_lock(&lock);
+	mailbox->expected = count;
 	pthread_mutex_unlock(&lock);
 }
 

@@ -25,6 +25,9 @@ natsMsg *mailbox_take(struct mailbox *mailbox);
 /* Appends the reply subject, and a NUL, of each message that waits. Any thread may call this. */
 void mailbox_copy_replies(struct mailbox *mailbox, struct buffer *subjects);
 
+/* Says how many are about to come. All but the last few may then be passed on a little later. */
+void mailbox_expect(struct mailbox *mailbox, size_t count);
+
 /*
  * Gives a descriptor that is readable once `count` messages wait. A message without a payload (the
  * server's own are such), a denial and a reconnection make it so at once.

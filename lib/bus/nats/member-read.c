@@ -126,7 +126,12 @@ static int renew_pull(struct member *member, enum queue queue, unsigned claim)
 		(struct waiting_pull){ pull.token, pull.count, deadline_after(PULL_OVERDUE) };
 	if (queue == QUEUE_EVENTS)
 		member->largest = 0;
-	return consumer_pull(member->presence.jet, &member->consumers[queue], &pull, member->inbox);
+
+	struct jet *jet = member->presence.jet;
+	int result = consumer_pull(jet, &member->consumers[queue], &pull, member->inbox);
+
+	jet_push(jet);
+	return result;
 }
 
 static int notice_lost_pulls(struct member *member)

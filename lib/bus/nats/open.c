@@ -19,7 +19,7 @@ static const char *const caveats[] = {
 	"with several replicas, in-order publishing waits for each event; out-of-order does not",
 	"unhandled, --wait and --require-handler can miss a handler that is joining or reconnecting",
 	"times are the publishers'; --since and --until need their clocks within 1m of the server's",
-	"retention deletes events that a group still owes",
+	"while there are groups, retention is applied only by tev's publishers that may prune",
 	"a dead member's events wait 4s; a group's retrying events may count as in flight",
 	"the server's permissions are the boundary, not the policy: see 'tev topicperm export nats'",
 	"there is no verify, and no segment.size",
@@ -110,6 +110,7 @@ int tev_module_nats_open(const tev_bus *bus, unsigned flags, struct backend **ba
 	if (!jet)
 		return fail_memory();
 	jet->backend = (struct backend){ &jet_ops, "nats", QOS_ALWAYS };
+	jet->retention_credit = JET_RETENTION_BYTES;
 	pthread_mutex_init(&jet->audience_lock, NULL);
 
 	int result = jet_connect(jet, bus)

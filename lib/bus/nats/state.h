@@ -7,6 +7,7 @@
  *   returned.GROUP.…  deliveries that are not to count as attempts (claims.c)
  *   retry.GROUP.N     a dead letter that is queued again (group-admin.c)
  *   resume.NAME       a resume mark (resume.c)
+ *   pruned            when a publisher last applied retention (retention.c)
  *   doc.NAME          a document
  */
 #pragma once

@@ -1,16 +1,14 @@
 /*
  * Everyone who creates a bus asks for the same two streams, which JetStream allows any number to
- * do at once. The events' stream comes last, so whoever finds it can count on the other. A bus's
- * settings are that stream's limits, and are stored nowhere else.
+ * do at once. The events' stream comes last, so whoever finds it can count on the other.
  */
 #include "bus/nats/stream.h"
 
+#include <inttypes.h>
+#include <stdio.h>
+
 #include "base/hash.h"
-
-#define NANOSECONDS 1000 /* in one of tev's microseconds */
-
-/* The server takes no shorter age or window. */
-#define DURATION_MIN (100 * MILLISECOND)
+#include "bus/nats/settings.h"
 
 static int stream_info(struct jet *jet, const char *stream, int64_t patience, struct buffer *info)
 {
@@ -76,19 +74,24 @@ static int create_bus(struct jet *jet, unsigned replicas, struct buffer *info)
 	}
 }
 
-static int config_set(struct buffer *config, const char *key, int64_t value)
+void stream_config_set(struct buffer *config, const char *key, struct span json)
 {
-	AUTO_BUFFER struct buffer number = {};
-	struct buffer changed = {};
+	struct buffer changed = { .failed = config->failed };
 
-	json_put_signed(&number, NULL, value);
-	json_append_with(&changed, buffer_span(config), span_of(key), buffer_span(&number));
+	json_append_with(&changed, buffer_span(config), span_of(key), json);
 	buffer_free(config);
 	*config = changed;
-	return buffer_check(&number) ?: buffer_check(config);
 }
 
-static int config_load(struct jet *jet, const char *stream, struct buffer *config)
+void stream_config_set_number(struct buffer *config, const char *key, int64_t value)
+{
+	char number[UNSIGNED_TEXT_MAX + 2];
+
+	snprintf(number, sizeof(number), "%" PRId64, value);
+	stream_config_set(config, key, span_of(number));
+}
+
+int stream_config_load(struct jet *jet, const char *stream, struct buffer *config)
 {
 	AUTO_BUFFER struct buffer info = {};
 	int result = stream_info(jet, stream, 0, &info);
@@ -99,14 +102,20 @@ static int config_load(struct jet *jet, const char *stream, struct buffer *confi
 	return buffer_check(config);
 }
 
+int stream_config_store(struct jet *jet, const char *stream, const struct buffer *config)
+{
+	return buffer_check(config) ?: put_stream(jet, "UPDATE", stream, config);
+}
+
 static int set_replicas(struct jet *jet, const char *stream, unsigned replicas)
 {
 	AUTO_BUFFER struct buffer config = {};
-	int result = config_load(jet, stream, &config);
+	int result = stream_config_load(jet, stream, &config);
 
-	if (result == 0)
-		result = config_set(&config, "num_replicas", replicas);
-	return result ?: put_stream(jet, "UPDATE", stream, &config);
+	if (result < 0)
+		return result;
+	stream_config_set_number(&config, "num_replicas", replicas);
+	return stream_config_store(jet, stream, &config);
 }
 
 /* The time of its creation tells a stream from an earlier one of the same name. */
@@ -135,7 +144,10 @@ int stream_attach(struct jet *jet, bool create, unsigned replicas)
 		return result;
 
 	struct span json = buffer_span(&info);
+	struct settings settings;
 
+	if (!settings_parse(json_get(json, "config"), &settings))
+		jet->retention_due = deadline_after(JET_RETENTION_EVERY);
 	jet->uuid = uuid_of(jet, json);
 	jet->replicas = (unsigned)jet_number(json_get(json, "config"), "num_replicas");
 	if (!replicas || replicas == jet->replicas)
@@ -184,68 +196,4 @@ bool stream_is_answering(struct jet *jet)
 	struct bus_state state;
 
 	return jet_is_connected(jet) && stream_describe(jet, JET_BRIEFLY, &state) != -EHOSTUNREACH;
-}
-
-static struct settings settings_of(const struct buffer *config)
-{
-	struct span json = buffer_span(config);
-
-	return (struct settings){ {
-		[SETTING_RETENTION_AGE] = (int64_t)(jet_number(json, "max_age") / NANOSECONDS),
-		[SETTING_RETENTION_SIZE] = (int64_t)jet_number(json, "max_bytes"),
-		[SETTING_DEDUP_WINDOW] =
-			(int64_t)(jet_number(json, "duplicate_window") / NANOSECONDS),
-	} };
-}
-
-int jet_get_settings(struct backend *backend, struct settings *settings)
-{
-	AUTO_BUFFER struct buffer config = {};
-	int result = config_load(jet_of(backend), jet_of(backend)->events, &config);
-
-	if (result == 0)
-		*settings = settings_of(&config);
-	return result;
-}
-
-/* JetStream remembers an id for no longer than it keeps the event. */
-static int set_durations(struct buffer *config, enum setting setting, int64_t value)
-{
-	struct settings settings = settings_of(config);
-
-	settings.values[setting] = value;
-
-	int64_t age = settings.values[SETTING_RETENTION_AGE];
-	int64_t window = settings.values[SETTING_DEDUP_WINDOW];
-
-	if ((age && age < DURATION_MIN) || window < DURATION_MIN || value > INT64_MAX / NANOSECONDS)
-		return fail(EOPNOTSUPP, "a NATS bus takes durations from 100ms to 292 years");
-	if (age && window > age) {
-		if (setting == SETTING_DEDUP_WINDOW)
-			return fail(EOPNOTSUPP,
-				    "on a NATS bus, dedup.window cannot exceed retention.age");
-		warning("dedup.window is lowered to retention.age, as JetStream demands");
-		window = age;
-	}
-	return config_set(config, "max_age", age * NANOSECONDS)
-		       ?: config_set(config, "duplicate_window", window * NANOSECONDS);
-}
-
-int jet_put_setting(struct backend *backend, enum setting setting, int64_t value)
-{
-	AUTO_BUFFER struct buffer config = {};
-	struct jet *jet = jet_of(backend);
-
-	if (setting == SETTING_SEGMENT_SIZE)
-		return backend_refuse(backend, "segment.size");
-
-	int result = config_load(jet, jet->events, &config);
-
-	if (result < 0)
-		return result;
-	if (setting == SETTING_RETENTION_SIZE)
-		result = config_set(&config, "max_bytes", value ?: -1);
-	else
-		result = set_durations(&config, setting, value);
-	return result ?: put_stream(jet, "UPDATE", jet->events, &config);
 }

@@ -7,16 +7,26 @@
 #include "base/hash.h"
 #include "base/hex.h"
 #include "base/json.h"
+#include "base/uuid.h"
 #include "model/selector.h"
 #include "model/topic.h"
 
 #define INBOX_USER_MAX 40
+#define REPLY_START ".r-"
 
 static struct span token_for(struct span token)
 {
 	if (span_is(token, "+"))
 		return SPAN("*");
 	return span_is(token, "*") ? SPAN(">") : token;
+}
+
+static bool is_reply(struct span topic)
+{
+	struct uuid uuid;
+
+	return span_starts_with(topic, SPAN(REPLY_START)) &&
+	       uuid_parse(span_after(topic, strlen(REPLY_START)), &uuid);
 }
 
 void subject_append(struct buffer *subject, const char *bus_name, struct span pattern)
@@ -26,6 +36,12 @@ void subject_append(struct buffer *subject, const char *bus_name, struct span pa
 
 	buffer_append_text(subject, private ? "tevp." : "tev.");
 	buffer_append_text(subject, bus_name);
+	if (private && is_reply(pattern)) {
+		const char *uuid = pattern.data + strlen(REPLY_START);
+
+		buffer_printf(subject, "." SUBJECT_REPLIES ".%.8s.%.27s", uuid, uuid + 9);
+		return;
+	}
 	for (struct span token; span_split(&rest, '/', &token);) {
 		buffer_append_byte(subject, '.');
 		buffer_append(subject, token_for(token));
@@ -59,6 +75,22 @@ static int append_mended(struct buffer *topic, size_t start, struct span tokens)
 	return buffer_check(topic) ?: 1;
 }
 
+/* Appends nothing, and is false, unless the tokens are those of a reply topic. */
+static bool append_reply(struct buffer *topic, struct span tokens)
+{
+	struct span first, owner;
+	size_t start = topic->size;
+
+	if (!span_split(&tokens, '.', &first) || !span_is(first, SUBJECT_REPLIES) ||
+	    !span_split(&tokens, '.', &owner) || owner.size != REPLY_PREFIX_SIZE || !tokens.size)
+		return false;
+	buffer_printf(topic, REPLY_START "%.*s-%.*s", SPAN_ARGS(owner), SPAN_ARGS(tokens));
+	if (is_reply(span_after(buffer_span(topic), start)))
+		return true;
+	topic->size = start;
+	return false;
+}
+
 int subject_append_topic(struct buffer *topic, struct span subject)
 {
 	struct span space, bus_name;
@@ -67,8 +99,11 @@ int subject_append_topic(struct buffer *topic, struct span subject)
 	if (!span_split(&subject, '.', &space) || !span_split(&subject, '.', &bus_name) ||
 	    subject.size == 0)
 		subject = SPAN("");
-	if (span_is(space, "tevp"))
+	if (span_is(space, "tevp")) {
+		if (append_reply(topic, subject))
+			return 0;
 		buffer_append_byte(topic, '.');
+	}
 
 	size_t tokens = topic->size;
 	char *room = buffer_reserve(topic, subject.size);
@@ -93,6 +128,10 @@ static void append_loosened(struct buffer *subject, const char *bus_name, struct
 	bool private = topic_is_private(pattern);
 	struct span rest = span_after(pattern, private);
 
+	if (is_reply(pattern)) {
+		subject_append(subject, bus_name, pattern);
+		return;
+	}
 	buffer_printf(subject, "%s.%s", private ? "tevp" : "tev", bus_name);
 	for (struct span token; span_split(&rest, '/', &token);) {
 		bool loose = token.size == 0 || token.data[0] == SUBJECT_MENDED ||
@@ -208,4 +247,10 @@ void subject_append_inbox(struct buffer *subject, struct span user)
 		buffer_append_byte(subject, '~');
 	else if (user.size > INBOX_USER_MAX)
 		buffer_printf(subject, "~%" PRIx64, hash_bytes(user.data, user.size));
+}
+
+void subject_reply_prefix(struct span user, char prefix[REPLY_PREFIX_SIZE + 1])
+{
+	hex_format((uint32_t)hash_bytes(user.data, user.size), prefix);
+	prefix[REPLY_PREFIX_SIZE] = '\0';
 }

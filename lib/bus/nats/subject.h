@@ -11,6 +11,10 @@
 /* What a subject's token becomes, if it cannot be a topic's, starts with this. */
 #define SUBJECT_MENDED '$'
 
+/* A reply topic is tevp.NAME.~reply.PREFIX.REST: its UUID, cut at the first dash. */
+#define SUBJECT_REPLIES "~reply"
+#define REPLY_PREFIX_SIZE 8
+
 /* Takes a valid topic or pattern. */
 void subject_append(struct buffer *subject, const char *bus_name, struct span pattern);
 
@@ -30,3 +34,6 @@ void subject_append_unescaped(struct buffer *text, struct span token);
 
 /* Each user has its own inboxes, so that permissions can keep it out of the others'. */
 void subject_append_inbox(struct buffer *subject, struct span user);
+
+/* For the same reason, the UUIDs of a user's reply topics all start alike. */
+void subject_reply_prefix(struct span user, char prefix[REPLY_PREFIX_SIZE + 1]);

@@ -3,7 +3,7 @@
  * alone. The consumer numbers its deliveries: on a jump, a reconnection, or a silence that the
  * consumer cannot account for, it is replaced by one that starts after the position.
  *
- * One pull is read from the queue while the next fills the mailbox, which bounds the memory.
+ * At most two pulls' worth is asked for, and only with the queue empty, which bounds the memory.
  */
 #include "bus/nats/tail.h"
 
@@ -12,8 +12,8 @@
 #include "bus/nats/stream.h"
 #include "bus/nats/subject.h"
 
-#define PULL_COUNT 4096
-#define PULL_BYTES (2 * MIB)
+#define PULL_COUNT 2048
+#define PULL_BYTES MIB
 #define HEARTBEAT (500 * MILLISECOND)
 
 /* A pull that is expected to find nothing only makes the consumer skip to the stream's end. */
@@ -43,7 +43,7 @@ struct tail {
 	uint64_t received; /* deliveries of this consumer */
 	uint64_t furthest; /* the sequence of the last of them */
 	uint64_t pending;  /* how many more it said that it had */
-	uint64_t asked;	   /* what is left of the pull that is under way */
+	uint64_t asked;	   /* what is left of the pulls that are under way */
 	bool in_doubt;	   /* ask the consumer where it is before pulling again */
 	int64_t due;	   /* when silence makes it so, or when to try for a new consumer */
 	int64_t heard;	   /* when the server last answered */
@@ -91,9 +91,9 @@ static void expect_word(struct tail *tail)
 	tail->due = deadline_after(SILENCE + (tail->pending || !tail->endless ? 0 : 2 * HEARTBEAT));
 }
 
-static int pull(struct tail *tail)
+static int pull_once(struct tail *tail)
 {
-	uint64_t reached = MAX(tail->position, tail->furthest);
+	uint64_t reached = MAX(tail->position, tail->furthest) + tail->asked;
 	uint64_t largest = (uint64_t)natsConnection_GetMaxPayload(tail->jet->connection) + 8 * KIB;
 	struct pull pull = {
 		.count = MIN(PULL_COUNT, tail->to - reached),
@@ -107,9 +107,23 @@ static int pull(struct tail *tail)
 
 	if (reached >= tail->to)
 		return 0;
-	tail->asked = pull.count;
+	tail->asked += pull.count;
 	expect_word(tail);
 	return consumer_pull(tail->jet, &tail->consumer, &pull, tail->inbox);
+}
+
+/* With a backlog, a second pull keeps the server at work while the first one's end travels. */
+static int pull(struct tail *tail)
+{
+	bool idle = !tail->asked;
+	int result = idle ? pull_once(tail) : 0;
+
+	if (result == 0 && tail->asked <= PULL_COUNT && tail->pending > tail->asked)
+		result = pull_once(tail);
+	mailbox_expect(tail->inbox, MIN(tail->pending, tail->asked));
+	if (idle)
+		jet_push(tail->jet);
+	return result;
 }
 
 static int create_consumer(struct tail *tail, int64_t stored_since)
@@ -217,7 +231,8 @@ static bool accept_status(struct tail *tail, natsMsg *taken)
 	if (status != STATUS_HEARTBEAT) {
 		/* A pull that merely ran out of bytes leaves more to come. */
 		tail->in_doubt |= status != STATUS_REFUSED || !tail->pending;
-		tail->asked = 0;
+		tail->asked -= MIN(tail->asked, number_in_header(message, "Nats-Pending-Messages")
+							?: PULL_COUNT);
 		return true;
 	}
 	if (number_in_header(message, "Nats-Last-Consumer") != tail->received)
@@ -309,7 +324,7 @@ static int refill(struct tail *tail)
 
 	if (result < 0 || !tail->inbox)
 		return result;
-	if (!tail->asked && !tail->in_doubt)
+	if (!tail->in_doubt && (any || !tail->asked))
 		return pull(tail);
 	if (any)
 		return 0;
