@@ -263,7 +263,8 @@ gap and no repeat.
 ; test: retention is the stream's limits, and a reader hears what it missed
 A reader that retention overtakes says what it missed.
 
-; test: retention spares what a group owes, whichever came first
+; test: retention spares what a new group owes
+; test: new retention spares what a group owes, and goes back to the server without it
 Groups keep what they are owed.
 
 ; test: a reader stops when its bus is deleted and made again

@@ -262,29 +262,31 @@ starts_after() {
 	tev publish other n=0 && (($(tev replay -n 1 --format '{offset}') > $1))
 }
 
-@test "retention spares what a group owes, whichever came first" {
-	start_nats
-	local step
-	for step in limit-first group-first; do
-		TEV_BUS=nats://$nats_server/$step
-		tev init
-		if [[ $step == limit-first ]]; then
-			tev config set retention.size 10K
-			tev group create work a
-			assert_equal "$(tev config get retention.size)" 10K
-		else
-			tev group create work a
-			tev config set retention.age 0.2s
-			assert_equal "$(tev config get retention.age)" 0.2s
-		fi
-		assert_equal "$(stream_limits)" '-1 0'
+# Expects a group "work" on the topic "a", and a limit that 100 events soon pass.
+assert_group_is_spared() {
+	assert_equal "$(stream_limits)" '-1 0'
+	numbered 1 5 | tev publish other -
+	numbered 1 100 | tev publish a -
+	eventually starts_after 5
+	tev subscribe a --group work --drain -o data | cmp - <(numbered 1 100)
+	eventually starts_after 50
+}
 
-		numbered 1 5 | tev publish other -
-		numbered 1 100 | tev publish a -
-		eventually starts_after 5
-		tev subscribe a --group work --drain -o data | cmp - <(numbered 1 100)
-		eventually starts_after 50
-	done
+@test "retention spares what a new group owes" {
+	start_nats
+	tev init
+	tev config set retention.size 10K
+	tev group create work a
+	assert_equal "$(tev config get retention.size)" 10K
+	assert_group_is_spared
+}
+
+@test "new retention spares what a group owes, and goes back to the server without it" {
+	start_nats
+	tev group create work a
+	tev config set retention.age 0.2s
+	assert_equal "$(tev config get retention.age)" 0.2s
+	assert_group_is_spared
 	tev group delete work
 	assert_equal "$(stream_limits)" '-1 200000000'
 }

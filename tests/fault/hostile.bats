@@ -160,10 +160,10 @@ as_user() (
 
 @test "the directories that are made above a shared bus let its group through" {
 	open_to_others
-	TEV_BUS=$public/made/for/bus/
-	(umask 022 && tev init --group 4200)
-	as_user 4201 077 publish a/b n:=1
-	assert_equal "$(stat -c %a "$TEV_BUS")" 2770
+	local bus=$public/made/for/bus/
+	(umask 022 && tev init "$bus" --group 4200)
+	as_user 4201 077 publish -b "$bus" a/b n:=1
+	assert_equal "$(stat -c %a "$bus")" 2770
 }
 
 @test "users of a shared bus can use each other's files, whatever their umasks" {
