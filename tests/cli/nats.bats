@@ -160,6 +160,14 @@ load support/nats
 	assert_output --regexp 'an event of 3841 bytes.*stopped: [1-9][0-9]+ events were published'
 }
 
+@test "an event that was stored under a larger max_payload is still read" {
+	start_nats 'max_payload: 8MB'
+	printf '{"n":1}\n{"n":2,"x":"%05000000d"}\n{"n":3}\n' 0 | tev publish a -
+	kill_nats 1 && start_nats
+	assert_numbers '1 2 3' timeout 30 tev replay
+	assert_numbers '1 2 3' timeout 30 tev replay --follow --count 3
+}
+
 @test "an envelope over JetStream's limit for headers is refused" {
 	start_nats
 	run -2 tev publish a n=1 --info "note=$(printf %070000d 0)"

@@ -14,6 +14,7 @@
 
 #define PULL_COUNT 2048
 #define PULL_BYTES MIB
+#define PULL_BYTES_MAX (128 * MIB) /* twice the largest max_payload */
 #define HEARTBEAT (500 * MILLISECOND)
 
 /* A pull that is expected to find nothing only makes the consumer skip to the stream's end. */
@@ -37,6 +38,8 @@ struct tail {
 	uint64_t to;
 	bool endless; /* `to` is not yet on the bus */
 	bool report_loss;
+
+	uint64_t pull_bytes; /* grows if the next message does not fit */
 
 	struct consumer consumer;
 	struct mailbox *inbox;
@@ -94,10 +97,9 @@ static void expect_word(struct tail *tail)
 static int pull_once(struct tail *tail)
 {
 	uint64_t reached = MAX(tail->position, tail->furthest) + tail->asked;
-	uint64_t largest = (uint64_t)natsConnection_GetMaxPayload(tail->jet->connection) + 8 * KIB;
 	struct pull pull = {
 		.count = MIN(PULL_COUNT, tail->to - reached),
-		.bytes = MAX(PULL_BYTES, largest),
+		.bytes = tail->pull_bytes,
 		.expires = tail->endless   ? PULL_LONG
 			   : tail->pending ? SECOND
 					   : PULL_EXPIRES_EMPTY,
@@ -221,6 +223,11 @@ static uint64_t number_in_header(natsMsg *message, const char *name)
 	return span_to_unsigned(span_of(jet_header(message, name)), &number) ? number : 0;
 }
 
+static bool is_out_of_bytes(natsMsg *status)
+{
+	return strstr(jet_header(status, "Description") ?: "", "MaxBytes");
+}
+
 /* A heartbeat says how far the consumer has skipped. It is queued as a delivery of nothing. */
 static bool accept_status(struct tail *tail, natsMsg *taken)
 {
@@ -233,6 +240,11 @@ static bool accept_status(struct tail *tail, natsMsg *taken)
 		tail->in_doubt |= status != STATUS_REFUSED || !tail->pending;
 		tail->asked -= MIN(tail->asked, number_in_header(message, "Nats-Pending-Messages")
 							?: PULL_COUNT);
+
+		/* A message that was stored under a larger max_payload may fit in no pull. */
+		if (is_out_of_bytes(message) &&
+		    number_in_header(message, "Nats-Pending-Bytes") == tail->pull_bytes)
+			tail->pull_bytes = MIN(2 * tail->pull_bytes, PULL_BYTES_MAX);
 		return true;
 	}
 	if (number_in_header(message, "Nats-Last-Consumer") != tail->received)
@@ -385,6 +397,7 @@ int tail_open(struct jet *jet, const struct tail_request *request, struct tail *
 		return result;
 
 	AUTO(tail_close) struct tail *tail = malloc(sizeof(*tail));
+	uint64_t largest = (uint64_t)natsConnection_GetMaxPayload(jet->connection) + 8 * KIB;
 
 	if (!tail)
 		return fail_memory();
@@ -395,6 +408,7 @@ int tail_open(struct jet *jet, const struct tail_request *request, struct tail *
 		.to = request->follow ? request->to : MIN(request->to, state.last),
 		.endless = request->follow && request->to > state.last,
 		.report_loss = request->report_loss,
+		.pull_bytes = MAX(PULL_BYTES, largest),
 		.consumer.stream = jet->events,
 		.heard = clock_monotonic(),
 	};
