@@ -299,6 +299,17 @@ assert_group_is_spared() {
 	assert_equal "$(stream_limits)" '-1 200000000'
 }
 
+@test "publishers prune each time that the size is passed by a quarter" {
+	start_nats
+	tev group create work other
+	tev config set retention.size 4K
+	local n
+	for n in {1..30}; do
+		tev publish a "n:=$n"
+		assert [ "$(tev status -o json | jq .bytes)" -le 5120 ]
+	done
+}
+
 @test "a publisher, a subscriber and a group outlast a server that is killed and started again" {
 	start_nats
 	numbered 1 10000 >records

@@ -21,6 +21,9 @@
 /* Keeps a publisher for about a second. What is left over goes at the next look. */
 #define OFFSETS_AT_ONCE 200000
 
+/* In the state: when a publisher last pruned, and how many bytes the bus held. */
+#define TURN_KEY "pruned"
+
 /* Pruning keeps each group as a listener, whose id is the offset up to which it owes nothing. */
 struct pruning {
 	struct jet *jet;
@@ -111,6 +114,12 @@ static bool exceeds(const struct look *look, int64_t age_slack, int64_t size_sla
 		look->now - state->first_time - look->age > age_slack);
 }
 
+static void append_turn(struct buffer *turn, const struct look *look)
+{
+	buffer_printf(turn, "{\"time\":%" PRId64 ",\"bytes\":%" PRIu64 "}", look->now,
+		      look->state.bytes);
+}
+
 /* A group that lags keeps the bus over its limits, and not every publisher is to find that out. */
 static int claim_turn(struct span last, struct buffer *turn, void *userdata)
 {
@@ -121,9 +130,25 @@ static int claim_turn(struct span last, struct buffer *turn, void *userdata)
 	if (llabs(look->now - time) < look->age_slack &&
 	    llabs((int64_t)look->state.bytes - bytes) < look->size_slack)
 		return 0;
-	buffer_printf(turn, "{\"time\":%" PRId64 ",\"bytes\":%" PRIu64 "}", look->now,
-		      look->state.bytes);
+	append_turn(turn, look);
 	return 1;
+}
+
+/* Growth counts from what this turn leaves, unless it leaves work that the next can do at once. */
+static int take_turn(struct jet *jet, struct look *look)
+{
+	AUTO_BUFFER struct buffer turn = {};
+	const struct prune_request request = { look->age ? look->now - look->age : INT64_MIN,
+					       look->size ? (uint64_t)look->size : UINT64_MAX };
+	struct prune_result outcome;
+	int result = prune_at_most(jet, OFFSETS_AT_ONCE, &request, &outcome);
+
+	if (result < 0 || outcome.events == 0 || outcome.events == OFFSETS_AT_ONCE)
+		return result;
+	look->state.bytes -= MIN(outcome.bytes, look->state.bytes);
+	append_turn(&turn, look);
+	return buffer_check(&turn)
+		       ?: state_put(jet, TURN_KEY, buffer_span(&turn), STATE_ANY_VERSION);
 }
 
 static int prune_if_due(struct jet *jet, struct look *look)
@@ -132,7 +157,7 @@ static int prune_if_due(struct jet *jet, struct look *look)
 
 	if (result < 0 || !exceeds(look, look->age_slack, look->size_slack))
 		return result;
-	result = state_update(jet, "pruned", claim_turn, look);
+	result = state_update(jet, TURN_KEY, claim_turn, look);
 
 	/* Someone else may well be seeing to it. */
 	if (result == -EACCES && !exceeds(look, look->age, look->size))
@@ -141,13 +166,7 @@ static int prune_if_due(struct jet *jet, struct look *look)
 		return fail(
 			EACCES,
 			"the bus holds over twice what it should, and this user may not prune it");
-	if (result <= 0)
-		return result;
-
-	const struct prune_request request = { look->age ? look->now - look->age : INT64_MIN,
-					       look->size ? (uint64_t)look->size : UINT64_MAX };
-
-	return prune_at_most(jet, OFFSETS_AT_ONCE, &request, &(struct prune_result){});
+	return result <= 0 ? result : take_turn(jet, look);
 }
 
 static int64_t slack_for(int64_t limit, int64_t at_most)
