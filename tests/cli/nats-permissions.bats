@@ -150,6 +150,27 @@ is_denied() {
 	(($(as tev:owner replay | wc -l) < 20))
 }
 
+@test "one who deletes the last group and may not give retention back says how to" {
+	tev topicperm grant user:worker subscribe '*'
+	start_with_policy
+	as worker group create work a
+	as tev:owner config set retention.size 4K
+	run -0 as worker group delete work
+	assert_output --partial "set it again with 'tev config set'"
+	as tev:owner config set retention.size 4K
+	nats_connect 1 tev:owner pw
+	assert_equal "$(nats_stream_info .config.max_bytes)" 4096
+}
+
+@test "retention stays with the server when the first group cannot be made" {
+	start_nats 'authorization { users: [
+		{ user: ci, password: pw, permissions: { publish: { deny: "$JS.API.CONSUMER.>" } } } ] }'
+	as ci config set retention.size 4K
+	is_denied ci group create work a
+	nats_connect 1 ci pw
+	assert_equal "$(nats_stream_info .config.max_bytes)" 4096
+}
+
 @test "a grant that NATS cannot express is left out, with a warning" {
 	tev topicperm grant user:dev monitor 'ci/+'
 	tev topicperm grant user:dev admin 'ci/*'

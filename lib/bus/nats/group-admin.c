@@ -110,11 +110,27 @@ static int update_options(struct jet *jet, const struct group *old, struct group
 	return result ?: group_swap(jet, old, &group);
 }
 
+/* Retention that cannot be given back to the server stays with the publishers. */
+static void give_retention_back(struct jet *jet)
+{
+	struct error saved;
+
+	error_save(&saved);
+	if (settings_assign_retention(jet, false) < 0)
+		warning("retention stays with tev's publishers; to give it back to the server, have an admin set it again with 'tev config set'");
+	error_restore(&saved);
+}
+
 /* The second call finds any limits that were set meanwhile, by someone who saw no group. */
 static int install_new(struct jet *jet, struct group *group, uint64_t from)
 {
-	int result = settings_assign_retention(jet, true) ?: install(jet, NULL, group, from);
+	int result = settings_assign_retention(jet, true);
 
+	if (result < 0)
+		return result;
+	result = install(jet, NULL, group, from);
+	if (result < 0 && result != -EHOSTUNREACH)
+		give_retention_back(jet);
 	return result ?: settings_assign_retention(jet, false);
 }
 
@@ -177,13 +193,12 @@ static int retire(struct jet *jet, const char *name, const uint64_t *restart_fro
 	return result;
 }
 
-/* Retention that cannot be given back to the server stays with the publishers. */
 int jet_group_delete(struct backend *backend, const char *name)
 {
 	int result = retire(jet_of(backend), name, NULL);
 
 	if (result == 0)
-		settings_assign_retention(jet_of(backend), false);
+		give_retention_back(jet_of(backend));
 	return result;
 }
 
