@@ -171,6 +171,18 @@ is_denied() {
 	assert_equal "$(nats_stream_info .config.max_bytes)" 4096
 }
 
+@test "one who may not look into a group is told that its counts are unknown" {
+	tev topicperm grant user:dev monitor '*'
+	start_with_policy
+	as tev:owner group create work a
+	as tev:owner publish a n=1
+	run -0 --separate-stderr as dev group list
+	assert_output --partial work
+	assert_stderr_has "the counts of the group 'work' are unknown: permission denied"
+	run -0 --separate-stderr as tev:owner group list
+	assert_equal "$stderr" ''
+}
+
 @test "a grant that NATS cannot express is left out, with a warning" {
 	tev topicperm grant user:dev monitor 'ci/+'
 	tev topicperm grant user:dev admin 'ci/*'

@@ -158,6 +158,9 @@ static int report(const struct group *group, void *userdata)
 	/* A group that is being reset, or that this user may not look into, is still a group. */
 	if (result < 0 && result != -ESTALE && result != -ENOENT && result != -EACCES)
 		return result;
+	if (result < 0 && listing->with_lag)
+		warning("the counts of the group '%s' are unknown: %s", group->name,
+			tev_error_message());
 	return listing->visit(&info, listing->userdata);
 }
 
