@@ -30,6 +30,14 @@ load support/nats
 	tev replay b -o data | cmp - records
 }
 
+@test "a reader can stop while events are pouring in" {
+	start_nats
+	numbered 1 5000 | tev publish a -
+	for _ in {1..100}; do
+		tev prune --before 1d >/dev/null
+	done
+}
+
 @test "a plain client hears events on readable subjects, with the data as the payload" {
 	start_nats
 	nats_connect

@@ -249,7 +249,10 @@ int jet_check_open(const struct jet *jet)
 	return fail(ECONNRESET, "%s closed the connection: %s", jet->shown, reason);
 }
 
+/* Closing waits for the thread that reads the socket. */
 void jet_disconnect(struct jet *jet)
 {
+	natsConnection_Close(jet->connection);
+	mailboxes_free_closed(jet, UINT64_MAX);
 	natsConnection_Destroy(TAKE(jet->connection));
 }

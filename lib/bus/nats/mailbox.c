@@ -2,6 +2,10 @@
  * libnats delivers on threads of its own, and may do so after a subscription is destroyed. So its
  * callbacks hold no pointer: they look a mailbox up by number, under the one lock that also guards
  * everything that they share with its owner.
+ *
+ * Its thread that reads the socket looks a message's subscription up, and then uses it with neither
+ * a lock nor a reference. So a closed mailbox keeps its subscription until that thread has moved
+ * on, which the connection's count of arrivals shows: it is raised along with each look-up.
  */
 #include "bus/nats/mailbox.h"
 
@@ -24,6 +28,8 @@
 struct mailbox {
 	struct jet *jet;
 	natsSubscription *subscription;
+	natsStatistics *statistics;
+	uint64_t arrivals; /* of the connection: before subscribing, and then after unsubscribing */
 	char subject[JET_SUBJECT_SIZE - UNSIGNED_TEXT_MAX];
 	int fd;
 	struct buffer taken; /* natsMsg *, of which those from `next` on are still ours */
@@ -42,7 +48,7 @@ struct mailbox {
 };
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static LIST_HEAD(, mailbox) mailboxes;
+static LIST_HEAD(mailbox_list, mailbox) mailboxes, closed;
 static uintptr_t last_number;
 
 sigset_t jet_block_signals(void)
@@ -136,8 +142,21 @@ void mailboxes_tell_reconnection(const natsConnection *connection)
 	tell(connection, NULL);
 }
 
+static uint64_t count_arrivals(const struct mailbox *mailbox)
+{
+	uint64_t count = 0;
+
+	natsConnection_GetStats(mailbox->jet->connection, mailbox->statistics);
+	natsStatistics_GetCounts(mailbox->statistics, &count, NULL, NULL, NULL, NULL);
+	return count;
+}
+
 static int subscribe(struct mailbox *mailbox)
 {
+	if (natsStatistics_Create(&mailbox->statistics) != NATS_OK)
+		return fail_memory();
+	mailbox->arrivals = count_arrivals(mailbox);
+
 	sigset_t saved = jet_block_signals();
 	natsStatus status =
 		natsConnection_Subscribe(&mailbox->subscription, mailbox->jet->connection,
@@ -186,11 +205,55 @@ int mailbox_open(struct jet *jet, const char *subject, struct mailbox **opened)
 	return result;
 }
 
+static void mailbox_free(struct mailbox *mailbox)
+{
+	natsSubscription_Destroy(mailbox->subscription);
+	natsStatistics_Destroy(mailbox->statistics);
+	free(mailbox);
+}
+
+void mailboxes_free_closed(const struct jet *jet, uint64_t arrivals)
+{
+	struct mailbox_list passed = {};
+	struct mailbox *mailbox, *next;
+
+	pthread_mutex_lock(&lock);
+	for (mailbox = LIST_FIRST(&closed); mailbox; mailbox = next) {
+		next = LIST_NEXT(mailbox, link);
+		if (mailbox->jet != jet || mailbox->arrivals >= arrivals)
+			continue;
+		LIST_REMOVE(mailbox, link);
+		LIST_INSERT_HEAD(&passed, mailbox, link);
+	}
+	pthread_mutex_unlock(&lock);
+	for (mailbox = LIST_FIRST(&passed); mailbox; mailbox = next) {
+		next = LIST_NEXT(mailbox, link);
+		mailbox_free(mailbox);
+	}
+}
+
+/* One that saw nothing arrive goes at once, or they would pile up while the server is away. */
+static void retire(struct mailbox *mailbox)
+{
+	uint64_t arrivals = mailbox->subscription ? count_arrivals(mailbox) : mailbox->arrivals;
+
+	if (arrivals == mailbox->arrivals) {
+		mailbox_free(mailbox);
+		return;
+	}
+	mailboxes_free_closed(mailbox->jet, arrivals);
+	mailbox->arrivals = arrivals;
+	pthread_mutex_lock(&lock);
+	LIST_INSERT_HEAD(&closed, mailbox, link);
+	pthread_mutex_unlock(&lock);
+}
+
 void mailbox_close(struct mailbox *mailbox)
 {
 	if (!mailbox)
 		return;
-	natsSubscription_Destroy(mailbox->subscription);
+	if (mailbox->subscription)
+		natsSubscription_Unsubscribe(mailbox->subscription);
 	pthread_mutex_lock(&lock);
 	if (mailbox->number)
 		LIST_REMOVE(mailbox, link);
@@ -201,7 +264,7 @@ void mailbox_close(struct mailbox *mailbox)
 	buffer_free(&mailbox->taken);
 	buffer_free(&mailbox->arrived);
 	close_fd(&mailbox->fd);
-	free(mailbox);
+	retire(mailbox);
 }
 
 void mailbox_stop(struct mailbox *mailbox)

@@ -12,6 +12,9 @@ int mailbox_open(struct jet *jet, const char *subject, struct mailbox **opened);
 void mailbox_close(struct mailbox *mailbox);
 DEFINE_AUTO(struct mailbox *, mailbox_close)
 
+/* Frees what is left of those that were closed before the connection had so many arrivals. */
+void mailboxes_free_closed(const struct jet *jet, uint64_t arrivals);
+
 /* Ends the subscription, once all that the server had sent by then has arrived. */
 void mailbox_stop(struct mailbox *mailbox);
 
