@@ -31,7 +31,7 @@ compares it with the other buses, and shows how to move events between them.
 *NATS_USER*, *NATS_PASSWORD*
 	A login. The address may hold _USER_:_PASSWORD_@ instead, but then other
 	users can see it in the list of processes, and a handler's command does not
-	inherit it.
+	inherit it. There, _USER_ cannot hold a colon, as *tev:owner* does.
 
 *NATS_TOKEN*
 	A token, for a server without users.
@@ -134,9 +134,12 @@ are not stored. To delete a bus, delete both streams.
 
 *Retention*
 	The server would delete what a group owes. So while the bus has groups, the
-	two limits move to the stream's description, and tev's publishers prune once
-	a limit is passed by a quarter. If none of them may prune, run *tev prune*
-	from a timer.
+	two limits move to the stream's description, and tev's publishers prune when
+	they find a limit passed by a quarter, or by a minute or 16 MiB if that is
+	less. A publisher looks after its first events, and again each time that so
+	much has passed or it has published so much. If none of them may prune, run
+	*tev prune* from a timer. Without groups, an event that is larger than
+	*retention.size* is confirmed, and deleted at once with all before it.
 
 *Programs*
 	libnats starts threads and sets SIGPIPE to be ignored. A bus cannot be used
@@ -168,13 +171,16 @@ NATS cannot express these either:
 - A reader is not narrowed to what it may see. All its patterns must fit inside
   one grant, or it is denied.
 - Groups need *subscribe* on *\**. Whoever has it can use and change any group,
-  including one on private topics.
+  including one on private topics. Other users see a group's counts as 0, with
+  a warning, unless they have *admin*.
 - Any subscriber can answer any request. Only the user who asked can read the
   answer, provided that it logs in by name.
 - Applying retention to a bus with groups, and creating its first group, need
-  *admin*.
-- Every user can read the policy, the types and the list of handlers. Publishers
-  and subscribers can rewrite that list, and forge the reports of *--wait*.
+  *admin*. If a user without it deletes the last group, retention stays with the
+  publishers until a limit is set again.
+- Every user can read the policy, the types, the names of all topics (private
+  ones too) and the list of handlers. Publishers and subscribers can rewrite
+  that list, and forge the reports of *--wait*.
 - A client can make JetStream send its answers to subjects that the client may
   not publish to.
 

@@ -69,7 +69,7 @@ static const char preamble[] =
 	"# - Groups are for users who may subscribe to '*', and these can use any group.\n"
 	"# - Any subscriber can answer any request. Only the requester can read the answer.\n"
 	"# - admin holds for the whole bus or not at all, and includes reading it.\n"
-	"# - Every user can read the policy, the types and the list of handlers.\n"
+	"# - Every user can read the policy, the types, all topics' names and the list of handlers.\n"
 	"# - Publishers and subscribers can rewrite that list, and forge reports.\n"
 	"# - A client can make JetStream send answers to subjects that it may not publish to.\n"
 	"\n"
