@@ -73,6 +73,19 @@ is_refused() {
 	assert_output --partial 'cannot read missing.creds'
 }
 
+@test "a login whose signature starts with a zero byte is made again" {
+	write_operator_files
+	start_nats "$(<operator.conf)"
+	local nonce=0
+	until printf %d $((++nonce)) >nonce &&
+		[[ $(openssl pkeyutl -sign -rawin -inkey user.pem -in nonce | od -An -tu1) =~ ^\ *0\  ]]; do
+		:
+	done
+	spawn python3 "$TEV_SOURCE_DIR/tests/cli/support/nats-nonce.py" "$nats_host" 14222 14221 "$nonce"
+	eventually test -e listening
+	NATS_CREDS=user.creds tev publish a n=1 -b "nats://$nats_host:14222/test"
+}
+
 # certify NAME ADDRESS: a self-signed NAME.crt, and NAME.key.
 certify() {
 	openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj "/CN=$1" \

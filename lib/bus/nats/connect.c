@@ -16,6 +16,7 @@
 #define SERVERS_MAX 32
 #define ADDRESS_HINT "write nats://HOST:PORT/NAME, with commas between several servers"
 
+#define LOGIN_TRIES 8
 #define CONNECT_MILLISECONDS 3000
 #define PING_MILLISECONDS 5000
 #define RECONNECT_MILLISECONDS 200
@@ -206,8 +207,13 @@ static int connect_to(struct jet *jet, const tev_bus *bus, const struct address 
 	if (result < 0)
 		return result;
 
-	natsStatus status = natsConnection_Connect(&jet->connection, options);
+	natsStatus status;
+	int tries = 0;
 
+	do {
+		jet->needs_new_nonce = false;
+		status = natsConnection_Connect(&jet->connection, options);
+	} while (status != NATS_OK && jet->needs_new_nonce && ++tries < LOGIN_TRIES);
 	if (status != NATS_OK)
 		return explain(jet, status);
 	seal_socket(jet->connection);

@@ -122,22 +122,34 @@ static int sign(const char *nonce, unsigned char **signature, int *size)
 	return result;
 }
 
-/* A server that knows nothing of such logins sends no nonce, and ignores the signature. */
+/*
+ * A server that knows nothing of such logins sends no nonce, and ignores the signature. libnats
+ * takes one that starts with a zero byte for empty; then only a new nonce helps.
+ */
 static natsStatus give_signature(UNUSED char **complaint, unsigned char **signature, int *size,
-				 const char *nonce, UNUSED void *closure)
+				 const char *nonce, void *closure)
 {
-	return sign(nonce && *nonce ? nonce : "none", signature, size) < 0 ? NATS_ERR : NATS_OK;
+	struct jet *jet = closure;
+	bool wanted = nonce && *nonce;
+
+	if (sign(wanted ? nonce : "none", signature, size) < 0)
+		return NATS_ERR;
+	if (!wanted || **signature != 0)
+		return NATS_OK;
+	free(TAKE(*signature));
+	jet->needs_new_nonce = true;
+	return NATS_ERR;
 }
 
 /* Tries the file once now, while a fault in it can still be reported. */
-static int set_credentials(natsOptions *options)
+static int set_credentials(struct jet *jet, natsOptions *options)
 {
 	AUTO_FREE unsigned char *signature = NULL;
 	AUTO_FREE char *jwt = NULL;
 	int size, result = read_credential(JWT_START, &jwt) ?: sign("trial", &signature, &size);
 
 	if (result == 0 &&
-	    natsOptions_SetUserCredentialsCallbacks(options, give_jwt, NULL, give_signature, NULL))
+	    natsOptions_SetUserCredentialsCallbacks(options, give_jwt, NULL, give_signature, jet))
 		return fail_memory();
 	return result;
 }
@@ -180,6 +192,6 @@ int login_configure(struct jet *jet, natsOptions *options, const tev_bus *bus, s
 	int result = set_secret(options, bus, user, secret);
 
 	if (result == 0 && variable("NATS_CREDS"))
-		result = set_credentials(options);
+		result = set_credentials(jet, options);
 	return result ?: set_tls(options, bus);
 }
