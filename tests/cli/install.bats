@@ -34,7 +34,7 @@ compile() {
 	tev check --strict "$prefix/share/doc/tev/examples"
 	assert [ -e "$prefix/share/doc/tev/cookbook.md" ]
 	grep -qx "ExecStart=${prefix#"$PWD/root"}/bin/tev run handlers.yaml" \
-		"$prefix/lib/systemd/user/tev-run.service"
+		"$prefix"/*/systemd/user/tev-run.service
 
 	compile "$prefix/share/doc/tev/examples/orders.c" orders
 	run -0 --separate-stderr ./orders shop
@@ -48,6 +48,13 @@ compile() {
 
 	in_build uninstall DESTDIR="$PWD/root" >install.log 2>&1 || fail "$(<install.log)"
 	assert_equal "$(find root ! -type d && find "$prefix" -name 'tev*')" ''
+}
+
+@test "systemd finds the user's unit after an installation in ~/.local" {
+	command -v systemd-analyze >/dev/null || skip 'systemd is not installed'
+	in_build install-systemduserunitDATA prefix="$PWD/.local"
+	run -0 env -i HOME="$PWD" XDG_RUNTIME_DIR="$PWD" systemd-analyze --user unit-paths
+	assert_line "$(find "$PWD/.local" -name tev-run.service -printf %h)"
 }
 
 @test "the tarball has every tracked file" {
