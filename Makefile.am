@@ -89,7 +89,7 @@ cmd/commands.inc: Makefile
 	$(AM_V_GEN)$(MKDIR_P) cmd && echo '$(patsubst %,COMMAND(%),$(sort $(COMMANDS) $(HIDDEN_COMMANDS)))' >$@
 
 install-exec-hook:
-	for name in $(COMMANDS); do ln -sf tev $(DESTDIR)$(bindir)/tev-$$name; done
+	for name in $(COMMANDS); do ln -sf tev "$(DESTDIR)$(bindir)/tev-$$name" || exit; done
 
 uninstall-hook:
-	for name in $(COMMANDS); do rm -f $(DESTDIR)$(bindir)/tev-$$name; done
+	for name in $(COMMANDS); do rm -f "$(DESTDIR)$(bindir)/tev-$$name"; done

@@ -50,6 +50,16 @@ compile() {
 	assert_equal "$(find root ! -type d && find "$prefix" -name 'tev*')" ''
 }
 
+@test "the commands' links come and go in a directory with a space in its name" {
+	touch my
+	mkdir 'my bin'
+	in_build install-exec-hook DESTDIR="$PWD/my " bindir=bin
+	assert [ -L 'my bin/tev-publish' ]
+	in_build uninstall-hook DESTDIR="$PWD/my " bindir=bin
+	assert [ ! -L 'my bin/tev-publish' ]
+	assert [ -f my ]
+}
+
 @test "systemd finds the user's unit after an installation in ~/.local" {
 	command -v systemd-analyze >/dev/null || skip 'systemd is not installed'
 	in_build install-systemduserunitDATA prefix="$PWD/.local"
