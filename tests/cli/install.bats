@@ -32,7 +32,9 @@ compile() {
 	assert_equal "$(tev replay -g '"n"' -o data)" '{"n":1}'
 	tev type show tev.DeadLetter >/dev/null
 	tev check --strict "$prefix/share/doc/tev/examples"
-	assert [ -e "$prefix/share/doc/tev/cookbook.md" ]
+	run -0 grep -ohP '\]\(\K[^#):]+(?=[#)])' "$prefix"/share/doc/tev/*.md
+	assert_line cookbook.md
+	(cd "$prefix/share/doc/tev" && ls "${lines[@]}" >/dev/null)
 	grep -qx "ExecStart=${prefix#"$PWD/root"}/bin/tev run handlers.yaml" \
 		"$prefix"/*/systemd/user/tev-run.service
 
