@@ -199,8 +199,12 @@ themselves, with no event lost or doubled, whatever the dedup window; only a
 group's unfinished events are given out again.
 
 ; test: a reply that the network loses doubles no event
-A batch whose confirmation is lost is sent again and stored once;
-*publish --wait* then exits 3, and its event stays published.
+A batch whose confirmation is lost is sent again and stored once.
+
+; test: a wait goes on when the network loses its confirmation or any of its outcomes
+; test: after kill -9 and a restart a request gets its reply, and a wait says that it does not know
+*publish --wait* outlasts a lost connection, but exits 3 after a restart of the
+server, with its event published.
 
 ; test: a client that gives up exits 3, and says how many events were confirmed
 A client that cannot get back within *--reconnect* (30 seconds by default) exits
@@ -285,6 +289,10 @@ A spool cannot tell a clean reboot from a power cut: after either, offsets jump,
 and missing *transient* events are not reported. The record of a sync reaches the
 disk some seconds after the events do.
 
+Only one line of the log says that the offsets in such a jump never had events.
+If it is damaged, or pruned before a reader has passed it, they are reported as
+lost or missed.
+
 After repair has set a policy aside, the bus has none until one is stored.
 
 Once its event is pruned, a dedup key or a kept id is only in a cache, which a
@@ -294,8 +302,8 @@ A clock that is set far ahead makes *retention.age* delete, and dedup keys
 expire, early.
 
 On NATS nothing is promised of a network partition, or of a power cut to a whole
-cluster. It has no *tev verify*, and its retention does not wait for groups: see
-*tev-nats*(7).
+cluster. It has no *tev verify*, and while it has groups, its retention depends on
+publishers that may prune: see *tev-nats*(7).
 
 # SEE ALSO
 
