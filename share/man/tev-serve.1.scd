@@ -129,12 +129,13 @@ the server's memory.
 
 *tev-serve.service* serves _/var/lib/tev-serve/bus_ as the user *tev* on
 *unix:/run/tev/socket*. More options go in *TEV_SERVE_OPTIONS*, in
-_/etc/default/tev_.
+_/etc/default/tev-serve_.
 
 # EXIT STATUS
 
 2 for bad usage, or a certificate that will not do. 3 if the bus failed or was
-deleted, or an address is in use. 4 if a file's mode forbids it.
+deleted, or an address is in use. 4 if a file's mode forbids it. After draining
+it ends by the signal that stopped it.
 
 # SEE ALSO
 
