@@ -156,7 +156,7 @@ def main(directory: Path, kills: int, seed: int) -> None:
         bus.run("group", "create", group, "job/*", "--retries", "1000")
     bus.run("replay", "--cursor", directory / "cursor")
     # The leak check runs at exit, in a process of its own that complains if tev is killed then.
-    bus.environment[b"ASAN_OPTIONS"] = b"detect_leaks=0"
+    bus.environment[b"ASAN_OPTIONS"] = bus.environment.get(b"ASAN_OPTIONS", b"") + b":detect_leaks=0"
     roles = make_roles(directory, chance)
     try:
         torment(bus, roles, kills, chance)

@@ -82,10 +82,14 @@ static void raise_if_due(struct mailbox *mailbox)
  */
 static void nap_if_idle(natsSubscription *subscription)
 {
-	static _Thread_local int queued;
+	static atomic_int until_next_look; /* only saves asking, so floods can share it */
+	int queued;
 
-	if (--queued <= 0 && natsSubscription_GetPending(subscription, &queued, NULL) == NATS_OK &&
-	    queued == 0)
+	if (--until_next_look > 0 ||
+	    natsSubscription_GetPending(subscription, &queued, NULL) != NATS_OK)
+		return;
+	until_next_look = queued;
+	if (queued == 0)
 		wait_for_fd(-1, 0, deadline_after(NAP));
 }
 
