@@ -11,6 +11,7 @@
 
 /* What a pipe holds. */
 #define FLUSH_SIZE (64 * KIB)
+#define PAGE (4 * KIB)
 
 enum output_format {
 	OUTPUT_JSON,
@@ -138,6 +139,21 @@ static void append_converted(tev_output *output, const tev_event *event)
 	}
 }
 
+/*
+ * For the empty buffer of a flood. On AMD's processors a write to a pipe takes twice as long if the
+ * heap happens to have put it a few bytes before the end of a page.
+ */
+static void move_to_page_start(struct buffer *text)
+{
+	size_t capacity = (text->capacity / PAGE + 1) * PAGE;
+	char *data = (uintptr_t)text->data % PAGE ? aligned_alloc(PAGE, capacity) : NULL;
+
+	if (!data)
+		return;
+	buffer_free(text);
+	*text = (struct buffer){ data, .capacity = capacity };
+}
+
 int tev_output_write(tev_output *output, const tev_event *event)
 {
 	struct buffer *text = &output->text;
@@ -161,6 +177,7 @@ int tev_output_write(tev_output *output, const tev_event *event)
 	if (LIKELY(text->size < FLUSH_SIZE))
 		return 0;
 	result = tev_output_flush(output);
+	move_to_page_start(text);
 	return result < 0 ? result : 1;
 }
 
