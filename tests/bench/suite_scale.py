@@ -1,5 +1,6 @@
 """What must not grow with the bus: questions with a small answer, and memory."""
 import itertools
+import os
 import time
 from pathlib import Path
 
@@ -20,10 +21,11 @@ def build(bench: Bench, name: str, events: int) -> tuple[Path, int]:
     halves = ["--file", half] * (events // 2 // size)
 
     output(["tev", "publish", "-b", bus, *halves])
+    os.sync()  # or the disk can hold the marked ones up past their second
     second = int(time.time()) + 1
-    time.sleep(second - time.time())
+    time.sleep(max(0, second - time.time()))
     output(["tev", "publish", "-b", bus, "--file", marked])
-    time.sleep(second + 1 - time.time())
+    time.sleep(max(0, second + 1 - time.time()))
     output(["tev", "publish", "-b", bus, *halves])
     return bus, second
 
