@@ -6,7 +6,7 @@
 
 #define ROTATE(words, bits) ((words) << (bits) | (words) >> (32 - (bits)))
 
-/* Written once, and compiled for each width of vector. */
+/* Written once, and compiled for each set of instructions. */
 static inline __attribute__((always_inline)) void compress(const sha1_words block[16],
 							   sha1_words digest[5])
 {
@@ -54,7 +54,7 @@ TARGET("avx2") static void blocks_avx2(const sha1_words block[16], sha1_words di
 	compress(block, digest);
 }
 
-TARGET("avx512f") static void blocks_avx512(const sha1_words block[16], sha1_words digest[5])
+TARGET("avx512vl") static void blocks_avx512(const sha1_words block[16], sha1_words digest[5])
 {
 	compress(block, digest);
 }
@@ -63,7 +63,7 @@ TARGET("avx512f") static void blocks_avx512(const sha1_words block[16], sha1_wor
 void sha1_blocks(const sha1_words block[16], sha1_words digest[5])
 {
 #ifdef HAVE_X86_FEATURES
-	if (cpu_has(AVX512F)) {
+	if (cpu_has(AVX512VL)) {
 		blocks_avx512(block, digest);
 		return;
 	}

@@ -3,8 +3,8 @@
 
 #include <stdint.h>
 
-/* So many messages are hashed side by side, in about the time of two. */
-#define SHA1_LANES 16
+/* So many are hashed side by side. gcc makes slow code of a vector that is wider than AVX2's. */
+#define SHA1_LANES 8
 
 /* One word of each message: big-endian, in the host's order. */
 typedef uint32_t sha1_words __attribute__((vector_size(SHA1_LANES * sizeof(uint32_t))));

@@ -18,7 +18,7 @@ int uuid_random(struct uuid *uuid);
 struct uuid uuid_for_event(const struct uuid *sender, uint32_t seq);
 
 /* Those of a run of events from `seq` on, at no more cost. */
-#define UUID_RUN 16
+#define UUID_RUN 8
 void uuids_for_events(const struct uuid *sender, uint32_t seq, struct uuid ids[UUID_RUN]);
 
 /* Lower case, without a NUL. */
