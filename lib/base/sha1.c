@@ -63,7 +63,8 @@ TARGET("avx512vl") static void blocks_avx512(const sha1_words block[16], sha1_wo
 void sha1_blocks(const sha1_words block[16], sha1_words digest[5])
 {
 #ifdef HAVE_X86_FEATURES
-	if (cpu_has(AVX512VL)) {
+	/* Whatever has BW has VL, which glibc tests with a shift that overflows. */
+	if (cpu_has(AVX512BW)) {
 		blocks_avx512(block, digest);
 		return;
 	}
