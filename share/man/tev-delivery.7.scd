@@ -122,7 +122,7 @@ event goes to one member, and waits while there is none.
 - A member that ends in order gives back what it has not finished. One that prints
   holds up to 256 events at a time, and one that runs commands one for each job.
 
-On a spool, retention and *tev prune* spare what a group still owes.
+Retention and *tev prune* spare what a group still owes.
 
 # QUALITY OF SERVICE
 
